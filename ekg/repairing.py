@@ -12,9 +12,9 @@ from ekg.durations import Duration, duration_argument
 from ekg.errors import LogError, UsageError
 from ekg.loaders import as_event_table, read_model
 from ekg.model import Model
+from ekg.pipeline import solve
 from ekg.solver.findings import Findings, find_in_table
 from ekg.solver.options import Options, Solver, Times
-from ekg.solver.pipeline import solve
 from ekg.solver.result import Repair
 from ekg.table import observed_part, source_of
 

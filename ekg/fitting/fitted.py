@@ -9,6 +9,7 @@ import pandas as pd
 
 from ekg.durations import Duration
 from ekg.errors import LogError
+from ekg.estimate.steps import clock_tick
 from ekg.fitting import cautions
 from ekg.fitting.deduction import Finding, Reading, deduce, without_arrival_gaps
 from ekg.fitting.discovery import connect, name_stations
@@ -19,7 +20,6 @@ from ekg.fitting.spans import Key, Span, survey
 from ekg.layout import Layout
 from ekg.loaders import as_event_table, read_model
 from ekg.model import Model
-from ekg.solver.estimate.steps import clock_tick
 from ekg.table import observed_part, source_of
 
 _log = logging.getLogger(__name__)

@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from ekg.solver.align.traffic import Traffic
 from ekg.solver.compiled import kernel
 from ekg.solver.propagation import Network, Orders
 from ekg.solver.sorting import running_maximum, sorted_within
-from ekg.solver.traffic import Traffic
 from ekg.solver.visits import COMPLETE, NONE, START, Windows
 from ekg.table import Flags, Ints
 

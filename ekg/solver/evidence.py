@@ -5,15 +5,18 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ekg.solver.blame import set_aside
-from ekg.solver.conflicts import Conflicts
+from ekg.errors import LogError
+from ekg.layout import Layout
+from ekg.solver.align.routes import Router
+from ekg.solver.align.sightings import Sightings, find_sightings, number_cases
+from ekg.solver.align.traffic import Traffic, skeleton
+from ekg.solver.diagnosis.blame import set_aside
+from ekg.solver.diagnosis.conflicts import Conflicts
 from ekg.solver.exclusion import rule_out
+from ekg.solver.findings import Findings
 from ekg.solver.orders import Proof, prove
 from ekg.solver.propagation import Orders
-from ekg.solver.routes import Router
-from ekg.solver.sightings import Sightings
-from ekg.solver.traffic import Traffic, skeleton
-from ekg.solver.visits import NONE
+from ekg.solver.visits import NONE, Windows
 
 # A route that is ruled out narrows windows, which may rule out another. Such chains are short.
 _MOST_EXCLUSION_ROUNDS = 6
@@ -25,6 +28,27 @@ class Evidence:
     router: Router
     skeleton: Traffic
     proof: Proof
+
+    @property
+    def windows(self) -> Windows:
+        """The proved window of each event of the skeleton."""
+        return self.proof.windows
+
+
+def gather(
+    log: pd.DataFrame,
+    layout: Layout,
+    findings: Findings,
+    tolerance: int = 0,
+    conflicts: Conflicts | None = None,
+) -> Evidence:
+    """Align a log with the model and prove its windows. Contradictions go to `conflicts`."""
+    conflicts = conflicts or Conflicts(log, layout, tolerance)
+    router = Router(layout, findings.gaps)
+    seen = find_sightings(log, number_cases(log), router, tolerance, conflicts)
+    if not len(seen.row):
+        raise LogError(conflicts.listed("no event with a time fits the model"))
+    return weigh(seen, router, findings.pairs, conflicts)
 
 
 def weigh(seen: Sightings, router: Router, pairs: pd.DataFrame, conflicts: Conflicts) -> Evidence:

@@ -6,14 +6,14 @@ import time
 import numpy as np
 
 from ekg import progress
+from ekg.solver.align.traffic import Traffic
 from ekg.solver.components import components
 from ekg.solver.knots import Knot
-from ekg.solver.propagation import bounded, own_windows
+from ekg.solver.propagation import own_windows
 from ekg.solver.search import Search, greatest_solution, least_solution, search
 from ekg.solver.sorting import grouped, running_maximum, sorted_within
-from ekg.solver.traffic import Traffic
 from ekg.solver.turns import Bounds
-from ekg.solver.visits import COMPLETE, START, Windows
+from ekg.solver.visits import COMPLETE, START, Windows, bounded
 from ekg.table import Ints
 
 MOST_OPEN_ORDERS = 60

@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ekg.solver.align.forks import Fork, forks
+from ekg.solver.align.routes import Router, Section
+from ekg.solver.align.sightings import Sightings
+from ekg.solver.align.traffic import Traffic
 from ekg.solver.compiled import kernel
-from ekg.solver.forks import Fork, forks
-from ekg.solver.routes import Router, Section
-from ekg.solver.sightings import Sightings
 from ekg.solver.sorting import running_maximum, sorted_within
-from ekg.solver.traffic import Traffic
 from ekg.solver.visits import FOREVER, NONE, Windows
 from ekg.table import Flags, Ints
 

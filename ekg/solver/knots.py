@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ekg.layout import Layout
+from ekg.solver.align.traffic import Move, Resource, Traffic
 from ekg.solver.components import components
-from ekg.solver.traffic import Move, Resource, Traffic
 
 Condition = tuple[tuple[int, bool], ...]
 """Decisions, each with the value that it must have."""

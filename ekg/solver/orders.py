@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ekg.solver.align.traffic import Traffic
 from ekg.solver.propagation import Earliest, Network, Orders, own_windows
-from ekg.solver.traffic import Traffic
 from ekg.solver.turns import Bounds, Clashes, sweep
 from ekg.solver.visits import COMPLETE, NONE, START, Windows
 from ekg.table import Flags, Ints

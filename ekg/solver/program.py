@@ -8,12 +8,12 @@ import numpy as np
 from ekg import progress
 from ekg.durations import SECOND
 from ekg.errors import SolverError
+from ekg.solver.align.traffic import Traffic
 from ekg.solver.components import components
 from ekg.solver.differences import Differences, declare, extremes
 from ekg.solver.orders import Proof
-from ekg.solver.propagation import bounded, own_windows
-from ekg.solver.traffic import Traffic
-from ekg.solver.visits import FOREVER, Windows
+from ekg.solver.propagation import own_windows
+from ekg.solver.visits import FOREVER, Windows, bounded
 from ekg.table import Flags, Ints, from_microseconds
 
 # Blocks are independent; small ones share a model until it has about this many variables.

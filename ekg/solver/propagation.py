@@ -5,8 +5,8 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from ekg.solver.align.traffic import Traffic
 from ekg.solver.compiled import kernel
-from ekg.solver.traffic import Traffic
 from ekg.solver.visits import COMPLETE, FOREVER, NONE, START, Windows
 from ekg.table import Flags, Ints
 
@@ -78,10 +78,6 @@ def own_windows(traffic: Traffic, bounds: Windows | None = None) -> Windows:
     return Windows(
         alone.earliest(bounds.low, bounds.high).times, alone.latest(bounds.low, bounds.high)
     )
-
-
-def bounded(times: Ints) -> Flags:
-    return np.abs(times) < FOREVER // 2
 
 
 @kernel

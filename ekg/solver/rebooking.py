@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ekg.solver.align.forks import Fork, forks
+from ekg.solver.align.traffic import Move
 from ekg.solver.evidence import Evidence
-from ekg.solver.forks import Fork, forks
 from ekg.solver.knots import Condition, Knot
 from ekg.solver.search import Solution
 from ekg.solver.timetable import Booking, Leg, Timetable
-from ekg.solver.traffic import Move
 
 
 class _Stretch(NamedTuple):

@@ -1,21 +1,19 @@
 """One whole run that replays: routes, an order at every station, and times near the estimate."""
 
 import time
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from ekg.solver.dispatch import collisions, dispatch, nearest_run
-from ekg.solver.estimate import Estimate, estimate
-from ekg.solver.evidence import Evidence
-from ekg.solver.guessing import choose_routes
 from ekg.solver.options import Times
 from ekg.solver.orders import prove
-from ekg.solver.plan import Plan
-from ekg.solver.propagation import Network, Orders, bounded
+from ekg.solver.propagation import Network, Orders
+from ekg.solver.schedule.plan import Plan
 from ekg.solver.timetable import spans
-from ekg.solver.visits import Windows
+from ekg.solver.visits import Windows, bounded
 from ekg.table import Ints
 
 # Where in their windows the cases of a failed greedy attempt are put for the next.
@@ -25,7 +23,6 @@ _POSITIONS = (0.5, 1.0, 0.75, 0.25, 0.9, 0.6, 0.4, 0.0)
 @dataclass
 class Run:
     plan: Plan
-    estimate: Estimate
     network: Network
     """The chosen orders."""
     room: Windows
@@ -50,14 +47,10 @@ class Run:
         return self.times
 
 
-def find_run(evidence: Evidence, seconds: float) -> Run:
+def find_run(plan: Plan, wished: Callable[[Plan], Ints], seconds: float) -> Run:
     """The greedy run, untangled for at most this long if it has collisions."""
-    choices = choose_routes(
-        evidence.seen, evidence.router, evidence.skeleton, evidence.proof.windows
-    )
-    plan = Plan.of(evidence, choices)
-    guess = _estimate(plan)
-    network = _greedy(plan, guess.times)
+    guess = wished(plan)
+    network = _greedy(plan, guess)
     run = _run(plan, guess, network)
     if not len(colliding := run.stranded):
         return run
@@ -67,13 +60,9 @@ def find_run(evidence: Evidence, seconds: float) -> Run:
     untangled, times, failed = untangle(plan, run.times, colliding, deadline)
     out_of_time = time.monotonic() >= deadline
     if untangled is not plan:
-        guess = _estimate(untangled)
+        guess = wished(untangled)
     network = dispatch(_orders_of(untangled, times, failed), times)
     return replace(_run(untangled, guess, network), out_of_time=out_of_time)
-
-
-def _estimate(plan: Plan) -> Estimate:
-    return estimate(plan.traffic.visits, plan.windows, plan.traffic.layout)
 
 
 def _greedy(plan: Plan, wished: Ints) -> Network:
@@ -95,11 +84,11 @@ def _greedy(plan: Plan, wished: Ints) -> Network:
     return best
 
 
-def _run(plan: Plan, guess: Estimate, network: Network) -> Run:
+def _run(plan: Plan, guess: Ints, network: Network) -> Run:
     low, high = plan.windows.low, plan.windows.high
     earliest = network.earliest(low, high).times
     room = Windows(earliest, np.maximum(earliest, network.latest(low, high)))
-    return Run(plan, guess, network, room, nearest_run(network, guess.times, room))
+    return Run(plan, network, room, nearest_run(network, guess, room))
 
 
 def _orders_of(plan: Plan, times: Ints, left_out: list[int]) -> Network:

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ekg.solver.plan import Plan
-from ekg.solver.propagation import bounded
-from ekg.solver.traffic import Move, Resource, Traffic
+from ekg.solver.align.traffic import Move, Resource, Traffic
+from ekg.solver.schedule.plan import Plan
+from ekg.solver.visits import bounded
 from ekg.table import Flags, Ints
 
 # An event that nothing bounds may be moved by this many turns of the slowest station.

@@ -13,10 +13,10 @@ from typing import NamedTuple, Self
 import numpy as np
 import pandas as pd
 
+from ekg.solver.align.traffic import Traffic
 from ekg.solver.compiled import kernel
 from ekg.solver.propagation import Orders
 from ekg.solver.sorting import sorted_within, stable_order
-from ekg.solver.traffic import Traffic
 from ekg.solver.visits import COMPLETE, FOREVER, NONE, START, Windows
 from ekg.table import Flags, Ints
 

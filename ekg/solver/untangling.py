@@ -11,11 +11,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ekg import progress
-from ekg.solver.plan import Plan
+from ekg.solver.align.traffic import Resource
 from ekg.solver.rebooking import Rebooking
+from ekg.solver.schedule.plan import Plan
 from ekg.solver.search import search
 from ekg.solver.timetable import Timetable
-from ekg.solver.traffic import Resource
 from ekg.solver.visits import NONE
 from ekg.table import Ints
 

@@ -14,6 +14,11 @@ NONE = -1
 FOREVER = 2**60
 
 
+def bounded(times: Ints) -> Flags:
+    """Whether each entry is a time, and not the stand-in for "no bound"."""
+    return np.abs(times) < FOREVER // 2
+
+
 def continues(case: Ints) -> Flags:
     """Whether each entry is of the same case as the one before it."""
     same: Flags = np.diff(case, prepend=NONE) == 0

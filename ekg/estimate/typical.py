@@ -9,11 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ekg.estimate.course import Course
+from ekg.estimate.pace import in_microseconds
+from ekg.estimate.placing import Placed
+from ekg.estimate.steps import Floats, by_step
 from ekg.solver.compiled import kernel
-from ekg.solver.estimate.course import Course
-from ekg.solver.estimate.pace import in_microseconds
-from ekg.solver.estimate.placing import Placed
-from ekg.solver.estimate.steps import Floats, by_step
 from ekg.solver.visits import NONE, Windows
 from ekg.table import NO_TIME, Ints
 

@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
+from ekg.estimate.course import Course
+from ekg.estimate.stops import Found, Stretch
 from ekg.layout import Layout
-from ekg.solver.estimate.course import Course
-from ekg.solver.estimate.stops import Found, Stretch
 from ekg.table import Ints, from_microseconds
 
 

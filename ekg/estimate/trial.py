@@ -4,13 +4,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ekg.solver.estimate.course import Course
-from ekg.solver.estimate.legs import SAME
-from ekg.solver.estimate.outcome import Outcome
-from ekg.solver.estimate.scene import Scene, Suspect
-from ekg.solver.estimate.steps import Floats
-from ekg.solver.estimate.stops import NO_STOP, Stop, Stretch
-from ekg.solver.estimate.stretches import Stretches
+from ekg.estimate.course import Course
+from ekg.estimate.legs import SAME
+from ekg.estimate.outcome import Outcome
+from ekg.estimate.scene import Scene, Suspect
+from ekg.estimate.steps import Floats
+from ekg.estimate.stops import NO_STOP, Stop, Stretch
+from ekg.estimate.stretches import Stretches
 
 # A stop is reported if it lowers the misfit by this much: two or three cases must bear it out.
 NEEDED = 10.0

@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ekg.solver.estimate.course import Course
-from ekg.solver.estimate.legs import SAME
-from ekg.solver.estimate.outcome import Outcome
-from ekg.solver.estimate.rides import rides_around
-from ekg.solver.estimate.steps import Floats
-from ekg.solver.estimate.stops import Stop, Stretch
-from ekg.solver.estimate.stretches import Stretches
+from ekg.estimate.course import Course
+from ekg.estimate.legs import SAME
+from ekg.estimate.outcome import Outcome
+from ekg.estimate.rides import rides_around
+from ekg.estimate.steps import Floats
+from ekg.estimate.stops import Stop, Stretch
+from ekg.estimate.stretches import Stretches
 from ekg.table import Ints
 
 # How many of the first late cases have a say in the length of a stop.

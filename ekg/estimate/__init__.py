@@ -5,12 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from ekg.estimate.course import Course
+from ekg.estimate.placing import on_the_clock, place
+from ekg.estimate.search import find_stops
+from ekg.estimate.tables import delayed_visits, stoppage_table
+from ekg.estimate.typical import lean_to_typical
 from ekg.layout import Layout
-from ekg.solver.estimate.course import Course
-from ekg.solver.estimate.placing import on_the_clock, place
-from ekg.solver.estimate.search import find_stops
-from ekg.solver.estimate.tables import delayed_visits, stoppage_table
-from ekg.solver.estimate.typical import lean_to_typical
 from ekg.solver.visits import Visits, Windows
 from ekg.table import NO_TIME, Ints
 

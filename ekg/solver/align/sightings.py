@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from ekg.layout import NOWHERE
+from ekg.solver.align.alignment import Sighting, Step, make_sense
+from ekg.solver.align.routes import Gap, Place, Router
 from ekg.solver.compiled import kernel
-from ekg.solver.conflicts import Conflicts
-from ekg.solver.misfits import Sighting, Step, make_sense
-from ekg.solver.routes import Gap, Place, Router
+from ekg.solver.diagnosis.conflicts import Conflicts
 from ekg.solver.sorting import grouped
 from ekg.solver.visits import FOREVER, NONE, continues
 from ekg.table import NO_TIME, Flags, Ints, to_microseconds

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ekg.estimate.legs import Legs
+from ekg.estimate.steps import Floats
 from ekg.layout import Layout
 from ekg.solver.compiled import kernel
-from ekg.solver.estimate.legs import Legs
-from ekg.solver.estimate.steps import Floats
 from ekg.solver.visits import NONE, Visits, Windows
 from ekg.table import Ints
 

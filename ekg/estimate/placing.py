@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ekg.solver.estimate.course import Course
-from ekg.solver.estimate.legs import SAME
-from ekg.solver.estimate.outcome import Outcome
-from ekg.solver.estimate.steps import Floats, anchors
-from ekg.solver.estimate.stops import Found
+from ekg.estimate.course import Course
+from ekg.estimate.legs import SAME
+from ekg.estimate.outcome import Outcome
+from ekg.estimate.steps import Floats, anchors
+from ekg.estimate.stops import Found
 from ekg.table import NO_TIME, Flags, Ints
 
 

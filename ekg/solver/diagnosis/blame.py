@@ -6,9 +6,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ekg.solver.conflicts import Conflicts
-from ekg.solver.sightings import Sightings
-from ekg.solver.traffic import Traffic
+from ekg.solver.align.sightings import Sightings
+from ekg.solver.align.traffic import Traffic
+from ekg.solver.diagnosis.conflicts import Conflicts
 from ekg.solver.turns import Bounds, Clashes
 from ekg.solver.visits import Windows
 from ekg.table import NO_TIME, Ints

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ekg.estimate.legs import Legs
+from ekg.estimate.steps import Floats
+from ekg.estimate.stops import Downtime, Guesses
 from ekg.solver.compiled import kernel
-from ekg.solver.estimate.legs import Legs
-from ekg.solver.estimate.steps import Floats
-from ekg.solver.estimate.stops import Downtime, Guesses
 from ekg.solver.visits import NONE
 from ekg.table import Flags, Ints
 

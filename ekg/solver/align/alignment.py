@@ -10,8 +10,8 @@ from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple
 
-from ekg.solver.conflicts import Conflicts
-from ekg.solver.routes import Gap, Place, Router
+from ekg.solver.align.routes import Gap, Place, Router
+from ekg.solver.diagnosis.conflicts import Conflicts
 from ekg.solver.visits import FOREVER
 
 _BEAM = 24

@@ -7,41 +7,38 @@ import pandas as pd
 
 from ekg import progress
 from ekg.durations import MICROSECOND, SECOND
-from ekg.errors import ConflictError, LogError
+from ekg.errors import ConflictError
+from ekg.estimate import Estimate, estimate
+from ekg.estimate.routes import choose_routes
 from ekg.layout import Layout
 from ekg.model import Model
-from ekg.solver.assembly import assemble
-from ekg.solver.conflicts import NO_RUN, Conflicts
-from ekg.solver.evidence import Evidence, weigh
+from ekg.solver.align.sightings import number_cases
+from ekg.solver.diagnosis.conflicts import NO_RUN, Conflicts
+from ekg.solver.evidence import Evidence, gather
 from ekg.solver.findings import Findings
 from ekg.solver.follows import follows
 from ekg.solver.options import Options
 from ekg.solver.orders import prove
 from ekg.solver.propagation import Orders
 from ekg.solver.result import Repair, Summary
-from ekg.solver.routes import Router
 from ekg.solver.run import Run, find_run
-from ekg.solver.sightings import find_sightings, number_cases
+from ekg.solver.schedule.plan import Plan
+from ekg.solver.table import assemble
 from ekg.solver.visits import NONE, Windows
-from ekg.table import NO_TIME, Ints, source_of, to_microseconds
+from ekg.table import NO_TIME, Ints, to_microseconds
 
 # `auto` gives GLPK the logs that have at most this many events to infer.
 GLPK_UP_TO = 25_000
-_CONFLICTS_SHOWN = 10
 
 
 def solve(log: pd.DataFrame, model: Model, findings: Findings, options: Options) -> Repair:
     layout, tolerance = Layout.of(model), options.tolerance // MICROSECOND
     conflicts, case = Conflicts(log, layout, tolerance), number_cases(log)
     with progress.task("Finding routes and orders"):
-        router = Router(layout, findings.gaps)
-        seen = find_sightings(log, case, router, tolerance, conflicts)
-        if not len(seen.row):
-            raise LogError(_listed(log, conflicts, "no event with a time fits the model"))
-        evidence = weigh(seen, router, findings.pairs, conflicts)
+        evidence = gather(log, layout, findings, tolerance, conflicts)
     _insist(log, conflicts, options)
     with progress.task("Finding a run"):
-        run = find_run(evidence, options.time_limit.total_seconds())
+        run, likely = _likely_run(evidence, options)
     if len(run.stranded):
         evidence = _without_stranded(evidence, run, conflicts)
         _insist(log, conflicts, options)
@@ -55,25 +52,29 @@ def solve(log: pd.DataFrame, model: Model, findings: Findings, options: Options)
     return Repair(
         table,
         found,
-        run.estimate.stoppages,
-        _delays(table, event, run),
-        _summary(table, found, run, solver),
+        likely.stoppages,
+        _delays(table, event, likely),
+        _summary(table, found, likely, solver),
         partial(follows, table, event, run, windows),
     )
 
 
+def _likely_run(evidence: Evidence, options: Options) -> tuple[Run, Estimate]:
+    """The run nearest to the estimate. The search may change routes, and then estimates anew."""
+    estimates: list[Estimate] = []
+
+    def wished(plan: Plan) -> Ints:
+        estimates[:] = [estimate(plan.traffic.visits, plan.windows, plan.traffic.layout)]
+        return estimates[0].times
+
+    choices = choose_routes(evidence.seen, evidence.router, evidence.skeleton, evidence.windows)
+    run = find_run(Plan.of(evidence, choices), wished, options.time_limit.total_seconds())
+    return run, estimates[0]
+
+
 def _insist(log: pd.DataFrame, conflicts: Conflicts, options: Options) -> None:
     if options.strict and len(conflicts.rows):
-        raise ConflictError(
-            _listed(log, conflicts, "the log contradicts the model"), conflicts.table()
-        )
-
-
-def _listed(log: pd.DataFrame, conflicts: Conflicts, headline: str) -> str:
-    messages = conflicts.table()["message"].tolist()
-    if (more := len(messages) - _CONFLICTS_SHOWN) > 0:
-        messages[_CONFLICTS_SHOWN:] = [f"and {more:,} more"]
-    return "\n  ".join([f"{source_of(log)}: {headline}", *messages])
+        raise ConflictError(conflicts.listed("the log contradicts the model"), conflicts.table())
 
 
 def _without_stranded(evidence: Evidence, run: Run, conflicts: Conflicts) -> Evidence:
@@ -125,14 +126,16 @@ def _write_program(evidence: Evidence, run: Run, event: Ints, path: str) -> None
     Program(evidence.skeleton, evidence.proof).write(path, row[run.plan.sure_events])
 
 
-def _delays(table: pd.DataFrame, event: Ints, run: Run) -> pd.DataFrame:
-    delayed, placed = run.estimate.delayed, np.flatnonzero(event != NONE)
+def _delays(table: pd.DataFrame, event: Ints, likely: Estimate) -> pd.DataFrame:
+    delayed, placed = likely.delayed, np.flatnonzero(event != NONE)
     rows = placed[np.searchsorted(event[placed], 2 * delayed["visit"].to_numpy())]
     names = {column: table[column].array.take(rows) for column in ("pid", "event_id")}
     return pd.DataFrame({"stoppage": delayed["stoppage"].to_numpy(), **names})
 
 
-def _summary(table: pd.DataFrame, conflicts: pd.DataFrame, run: Run, solver: str) -> Summary:
+def _summary(
+    table: pd.DataFrame, conflicts: pd.DataFrame, likely: Estimate, solver: str
+) -> Summary:
     inferred = ~table["observed"].to_numpy()
     low, high = (to_microseconds(table[name])[inferred] for name in ("tmin", "tmax"))
     widths = (high - low)[(low != NO_TIME) & (high != NO_TIME)] / SECOND
@@ -146,7 +149,7 @@ def _summary(table: pd.DataFrame, conflicts: pd.DataFrame, run: Run, solver: str
         median_window=float(np.median(widths)),
         widest_window=float(widths.max()),
         conflicts=len(conflicts),
-        stoppages=len(run.estimate.stoppages),
+        stoppages=len(likely.stoppages),
         solver=solver,
         cases_without_run=tuple(conflicts["pid"][conflicts["rule"] == NO_RUN]),
     )

@@ -10,13 +10,14 @@ import pandas as pd
 from ekg.durations import SECOND, format_seconds
 from ekg.layout import Layout
 from ekg.model import near_miss
+from ekg.solver.align.routes import Path
 from ekg.solver.result import CONFLICT_COLUMNS
-from ekg.solver.routes import Path
 from ekg.solver.sorting import grouped
 from ekg.solver.visits import NONE
-from ekg.table import NO_TIME, Ints, from_microseconds, to_microseconds
+from ekg.table import NO_TIME, Ints, from_microseconds, source_of, to_microseconds
 
 NO_RUN = "no_run"
+_LISTED = 10
 
 _ROUND_TOLERANCES = [1_000, 10_000, 100_000, SECOND // 2, SECOND, 2 * SECOND, 60 * SECOND]
 # A larger error is no longer a skewed clock, unless the clock itself is that coarse.
@@ -169,6 +170,13 @@ class Conflicts:
         table["time"] = from_microseconds(self._times[rows])
         table["amount"] = np.array(amounts, float)
         return table[list(CONFLICT_COLUMNS)]
+
+    def listed(self, headline: str) -> str:
+        """An error message: the file, this headline, and the first few conflicts."""
+        messages = self.table()["message"].tolist()
+        if (more := len(messages) - _LISTED) > 0:
+            messages[_LISTED:] = [f"and {more:,} more"]
+        return "\n  ".join([f"{source_of(self._events)}: {headline}", *messages])
 
     def _message(self, conflict: _Conflict) -> str:
         pid, row = self._pid(conflict.row), self._events.index[conflict.row]

@@ -9,9 +9,8 @@ import pyarrow.compute as pc
 
 from ekg.layout import Layout
 from ekg.model import COMPLETE, START, SUFFIXES, Lifecycle, Point
-from ekg.solver.propagation import bounded
-from ekg.solver.traffic import Traffic
-from ekg.solver.visits import FOREVER, NONE, Windows
+from ekg.solver.align.traffic import Traffic
+from ekg.solver.visits import FOREVER, NONE, Windows, bounded
 from ekg.table import (
     LOGGED_COLUMNS,
     NO_TIME,

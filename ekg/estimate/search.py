@@ -4,13 +4,13 @@ from bisect import bisect_left, bisect_right
 
 import numpy as np
 
-from ekg.solver.estimate.course import Course
-from ekg.solver.estimate.rides import next_head
-from ekg.solver.estimate.scene import Scene
-from ekg.solver.estimate.steps import Floats
-from ekg.solver.estimate.stops import NO_STOP, Found, Stop
-from ekg.solver.estimate.stretches import Stretches
-from ekg.solver.estimate.trial import NEEDED, Trial
+from ekg.estimate.course import Course
+from ekg.estimate.rides import next_head
+from ekg.estimate.scene import Scene
+from ekg.estimate.steps import Floats
+from ekg.estimate.stops import NO_STOP, Found, Stop
+from ekg.estimate.stretches import Stretches
+from ekg.estimate.trial import NEEDED, Trial
 from ekg.table import Ints
 
 # A first look at this many stops teaches the pace and the stretches. Then the search starts anew.

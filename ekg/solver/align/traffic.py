@@ -12,8 +12,8 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from ekg.layout import Layout
-from ekg.solver.routes import Route, Router, path_time
-from ekg.solver.sightings import Sightings
+from ekg.solver.align.routes import Route, Router, path_time
+from ekg.solver.align.sightings import Sightings
 from ekg.solver.visits import COMPLETE, FOREVER, NONE, START, Visits
 from ekg.table import NO_TIME, Flags, Ints
 

@@ -6,12 +6,11 @@ from itertools import product
 import numpy as np
 
 from ekg.layout import Layout
-from ekg.solver.forks import Fork, Way, forks
-from ekg.solver.propagation import bounded
-from ekg.solver.routes import Router
-from ekg.solver.sightings import Sightings
-from ekg.solver.traffic import Resource, Traffic
-from ekg.solver.visits import FOREVER, Windows
+from ekg.solver.align.forks import Fork, Way, forks
+from ekg.solver.align.routes import Router
+from ekg.solver.align.sightings import Sightings
+from ekg.solver.align.traffic import Resource, Traffic
+from ekg.solver.visits import FOREVER, Windows, bounded
 from ekg.table import Ints
 
 # A route explains a link if it leaves no more than this share of the time for waiting.

@@ -6,9 +6,9 @@ from typing import Self
 
 import numpy as np
 
+from ekg.solver.align.traffic import Choices, Traffic, full_traffic
 from ekg.solver.evidence import Evidence
 from ekg.solver.propagation import Network, Orders, own_windows
-from ekg.solver.traffic import Choices, Traffic, full_traffic
 from ekg.solver.visits import Windows
 from ekg.table import Ints
 

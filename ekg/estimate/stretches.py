@@ -7,9 +7,9 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from ekg.estimate.rides import Rides
+from ekg.estimate.stops import Stretch
 from ekg.layout import Layout
-from ekg.solver.estimate.rides import Rides
-from ekg.solver.estimate.stops import Stretch
 
 # Cases on one belt are delayed alike, so their joint evidence is divided by this.
 TEMPER = 3.0

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ekg.solver.routes import Router, Section
-from ekg.solver.sightings import Sightings
+from ekg.solver.align.routes import Router, Section
+from ekg.solver.align.sightings import Sightings
+from ekg.solver.align.traffic import Move, Traffic
 from ekg.solver.sorting import grouped
-from ekg.solver.traffic import Move, Traffic
 from ekg.table import Ints
 
 Way = list[Move]

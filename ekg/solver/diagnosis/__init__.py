@@ -1,0 +1,1 @@
+"""Where the log contradicts the model, and why."""
