@@ -1,14 +1,19 @@
 """Durations as users write them: seconds, or text such as `250ms` and `1.5min`."""
 
+import math
 import re
 from datetime import timedelta
 from decimal import Decimal
 from numbers import Real
 
+import numpy as np
+
 from ekg.errors import UsageError
+from ekg.table import Ints
 
 MICROSECOND = timedelta(microseconds=1)
 SECOND = 1_000_000
+MINUTE = 60 * SECOND
 LONGEST = timedelta(days=3650)
 
 Duration = timedelta | float | str
@@ -60,3 +65,9 @@ def _read(value: object) -> int:
 def format_seconds(microseconds: int) -> str:
     """Microseconds as exact seconds with no trailing zeros: 1300000 gives `1.3`."""
     return f"{Decimal(int(microseconds)).scaleb(-6).normalize():f}"
+
+
+def clock_tick(times: Ints) -> int:
+    """The step, in µs, of the clock that wrote these times: a minute, a second or a part of one."""
+    common = int(np.gcd.reduce(np.diff(times))) or 1
+    return MINUTE if common % MINUTE == 0 else math.gcd(common, SECOND)

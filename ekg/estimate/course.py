@@ -8,12 +8,13 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from ekg.durations import clock_tick
 from ekg.estimate.legs import Legs, find_legs, hopeful, recentred, widened
 from ekg.estimate.outcome import Outcome
 from ekg.estimate.pace import Pace
 from ekg.estimate.rerun import Plant, rerun
 from ekg.estimate.rides import Rides, find_rides
-from ekg.estimate.steps import Floats, clock_tick, over_legs
+from ekg.estimate.steps import Floats, over_legs
 from ekg.estimate.stops import NO_STOP, Downtime, Guesses, Stop
 from ekg.layout import Layout
 from ekg.solver.visits import NONE, Visits, Windows

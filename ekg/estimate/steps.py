@@ -4,18 +4,14 @@ Events are numbered along the cases: the start of visit `v` is `2 * v`, and its 
 A step has the number of the event that ends it, so even steps are travel and odd ones service.
 """
 
-import math
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ekg.durations import SECOND
 from ekg.table import NO_TIME, Ints
 
 Floats = NDArray[np.float64]
-
-MINUTE = 60 * SECOND
 
 
 def by_step(travel: NDArray[Any], service: NDArray[Any]) -> NDArray[Any]:
@@ -35,9 +31,3 @@ def anchors(logged: Ints, case: Ints) -> Ints:
     before = np.maximum.accumulate(np.where(timed, event, 0))
     after = np.minimum.accumulate(np.where(timed, event, len(event) - 1)[::-1])[::-1]
     return np.where(timed[before] & (case[before // 2] == case[event // 2]), before, after)
-
-
-def clock_tick(times: Ints) -> int:
-    """The step of the clock that wrote these times: a minute, a second or a part of one."""
-    common = int(np.gcd.reduce(np.diff(times))) or 1
-    return MINUTE if common % MINUTE == 0 else math.gcd(common, SECOND)

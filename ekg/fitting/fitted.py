@@ -7,9 +7,8 @@ from pathlib import Path
 
 import pandas as pd
 
-from ekg.durations import Duration
+from ekg.durations import Duration, clock_tick
 from ekg.errors import LogError
-from ekg.estimate.steps import clock_tick
 from ekg.fitting import cautions
 from ekg.fitting.deduction import Finding, Reading, deduce, without_arrival_gaps
 from ekg.fitting.discovery import connect, name_stations

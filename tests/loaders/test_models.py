@@ -9,6 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from ekg.errors import ModelError
+from ekg.layout import FOREVER, UNLIMITED, Layout
 from ekg.loaders import read_model, write_model
 from ekg.model import Model
 
@@ -114,6 +115,28 @@ def test_names_stay_as_typed(read, name):
             "queues:\n  - {from: Tür, to: b}",
             "line 5: queues: 2 queues are called 'Tür:b'",
         ),
+        ("exact: true", "servers: 0", "line 4: stations.b.servers: '0' is not a whole number"),
+        ("exact: true", "servers: 1.5", "line 4: stations.b.servers: '1.5' is not a whole"),
+        ("exact: true", "servers: true", "line 4: stations.b.servers: 'true' is not a whole"),
+        ("exact: true", "servers: 9876543210", "write 'unlimited'"),
+        ("exact: true", "counted: yes", "stations.b.counted: 'yes' is not 'start', 'complete' or"),
+        ("exact: true", "exact: true\n    max_service: 2", "line 5: stations.b.max_service: exact"),
+        ("recovery:", "max_service:", "line 2: stations.Tür.max_service: it is below the least"),
+        (
+            "250ms}\n  b:\n    exact: true",
+            "0, servers: 2}\n  b: {resource: Tür, servers: 3}",
+            "line 3: stations.b.servers: 'Tür' shares the resource 'Tür' and says 2",
+        ),
+        ("fifo: false", "max_travel: 3", "line 6: queues[0].max_travel: it is below the least"),
+        ("fifo: false", "capacity: -1", "line 6: queues[0].capacity: '-1' is not a whole number"),
+        ("fifo: false", "capacity: 0", "line 6: queues[0].capacity: 0 is a direct handover"),
+        ("fifo: false", "share: 30", "line 6: queues[0].share: '30' is not a share"),
+        ("fifo: false", "share: nan", "line 6: queues[0].share: 'nan' is not a share"),
+        (
+            "fifo: false}",
+            "share: 0.7}\n  - {from: Tür, to: Tür, share: 70%}",
+            "line 7: queues[1].share: the shares of the queues out of 'Tür' add up to more than 1",
+        ),
         (CLEAN, "# nothing\n", "it is empty"),
         (
             CLEAN,
@@ -121,7 +144,7 @@ def test_names_stay_as_typed(read, name):
             "line 1: the model: expected keys such as format, stations",
         ),
     ],
-    ids=range(23),
+    ids=range(37),
 )
 def test_a_fault_is_named_once_with_its_line_and_key(refusal, old, new, message):
     [line] = refusal(CLEAN.replace(old, new)).splitlines()
@@ -182,3 +205,34 @@ def test_any_model_comes_back(tmp_path_factory, names, duration):
         write_model(model, path := tmp_path_factory.getbasetemp() / f"any.{ending}")
         assert read_model(path) == model
     assert Model.model_validate(yaml.safe_load(path.read_bytes())) == model
+
+
+PLANT = """\
+stations:
+  load: {service: 2, max_service: 2, resource: robot, counted: start}
+  oven: {service: 5, max_service: 9, servers: Unlimited, fifo: true}
+  unload: {resource: robot, servers: 2, counted: both}
+queues:
+  - {from: load, to: oven, capacity: 0, share: 25%}
+  - {from: oven, to: unload, max_travel: 1min}
+"""
+
+
+def test_limits_become_arrays(read):
+    layout = Layout.of(read(PLANT))
+    assert layout.shares_resources
+    assert (layout.resources, layout.resource.tolist()) == (["robot", "oven"], [0, 1, 0])
+    assert layout.servers.tolist() == [2, UNLIMITED, 2]
+    assert layout.max_service.tolist() == [2_000_000, 9_000_000, FOREVER]
+    assert layout.exact.tolist() == [True, False, False]
+    assert layout.station_fifo.tolist() == [False, True, False]
+    assert layout.counted.tolist() == [[True, False], [False, False], [True, True]]
+    assert layout.capacity.tolist() == [0, UNLIMITED]
+    assert layout.max_travel.tolist() == [0, 60_000_000]
+    assert layout.share.tolist() == pytest.approx([0.25, float("nan")], nan_ok=True)
+
+
+@pytest.mark.parametrize("ending", ["yaml", "json"])
+def test_limits_come_back(read, tmp_path, ending):
+    write_model(model := read(PLANT), path := tmp_path / f"copy.{ending}")
+    assert read_model(path) == model
