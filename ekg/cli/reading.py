@@ -35,6 +35,9 @@ class Reading:
     rid: Annotated[Text, _column("The resource.")] = None
     qid: Annotated[Text, _column("The queue.")] = None
 
+    no_read: Annotated[
+        list[str] | None, _setting("TEXT", "A case id that means 'not read'. Repeatable.")
+    ] = None
     timezone: Annotated[Text, _setting("ZONE", "For times that name none, if not UTC.")] = None
     time_format: Annotated[
         Text, _setting("FORMAT", "Such as '%d/%m/%Y %H:%M', or s, ms, us, ns, min, h or excel.")

@@ -11,6 +11,7 @@ from ekg.loaders.event_ids import are_unique, with_event_ids
 from ekg.loaders.headers import OBJECT_TYPE, ROLES, distinct
 from ekg.loaders.id_lists import holds_lists, read_ids
 from ekg.loaders.lookalikes import warn_of_lookalikes
+from ekg.loaders.no_reads import usual_no_reads, without_no_reads
 from ekg.loaders.objects import Objects
 from ekg.loaders.options import ReadOptions, flag
 from ekg.loaders.repaired import (
@@ -23,7 +24,7 @@ from ekg.loaders.repaired import (
 from ekg.loaders.roles import find_roles, header_called, no_such_column
 from ekg.loaders.texts import as_text, blank_as_missing, is_ascii, to_series
 from ekg.loaders.timing import with_times
-from ekg.table import ENTITY_COLUMNS, TIME_DTYPE
+from ekg.table import ENTITY_COLUMNS, TIME_DTYPE, is_repaired
 
 _TEXT_ROLES = ("event_id", "activity", "lifecycle", *ENTITY_COLUMNS)
 _RESERVED = (*_TEXT_ROLES, "timestamp", *REPAIR_ONLY)
@@ -43,6 +44,8 @@ def build_events(frame: pd.DataFrame, options: ReadOptions) -> pd.DataFrame:
     columns = {name: _column(name, frame[header], separators) for name, header in headers.items()}
     events = pd.DataFrame(columns, copy=False)
     _check_activities(events, roles["activity"])
+    if not repair:
+        events = without_no_reads(events, options)
     warn_of_lookalikes(events, options)
     events = with_event_ids(with_times(events, frame, roles, options), options)
     if repair:
@@ -69,6 +72,7 @@ def is_event_table(frame: pd.DataFrame) -> bool:
         and not frame["activity"].hasnans
         and ("lifecycle" not in names or _is_lower_case(frame["lifecycle"]))
         and are_unique(frame["event_id"])
+        and ("pid" not in plain or is_repaired(frame) or not usual_no_reads(frame["pid"]))
     )
 
 

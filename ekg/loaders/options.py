@@ -30,6 +30,7 @@ class ReadOptions:
     rid: str | None = None
     qid: str | None = None
     entities: tuple[str, ...] = ()
+    no_read: tuple[str, ...] = ()
     list_separator: str | None = None
     timezone: str | None = None
     time_format: str | None = None

@@ -1,5 +1,6 @@
 """Recognise a repaired table that comes back from a file, and give its columns their types."""
 
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -11,7 +12,16 @@ from ekg.loaders.options import ReadOptions
 from ekg.loaders.roles import header_called
 from ekg.loaders.texts import as_text, to_series
 from ekg.loaders.times import looks_like_dates, read_times
-from ekg.table import LOGGED_COLUMNS, REPAIRED_COLUMNS, TIME_DTYPE, TIMED
+from ekg.table import (
+    LIKELY_COLUMNS,
+    LOGGED_COLUMNS,
+    LOGGED_TIMESTAMP,
+    PID_CERTAIN,
+    REPAIRED_COLUMNS,
+    ROUTE_PROBABILITY,
+    TIME_DTYPE,
+    TIMED,
+)
 
 BOUNDS = ("tmin", "tmax")
 FLAGS = ("observed", "route_certain", TIMED)
@@ -69,9 +79,26 @@ def with_repair_types(events: pd.DataFrame, options: ReadOptions) -> pd.DataFram
             typed[logged] = to_series(as_text(events[logged]), events.index)
         if name not in events:  # XES and OCEL omit an empty column
             typed[name] = pd.Series(None, events.index, "str")
-    events = events.assign(**typed)
+    events = events.assign(**typed, **_optional_columns(events, options))
     ours = [name for name in REPAIRED_COLUMNS if name in events]
     return events[[*ours, *(name for name in events.columns if name not in ours)]]
+
+
+def _optional_columns(events: pd.DataFrame, options: ReadOptions) -> dict[str, "pd.Series[Any]"]:
+    """Those that only some repairs add. One whose cells do not fit came with the log, and stays."""
+    typed = {}
+    for name in events.columns.intersection([*LIKELY_COLUMNS, LOGGED_TIMESTAMP]):
+        if looks_like_dates(events[name]) or events[name].isna().all():
+            typed[name] = read_times(events[name], options)
+    if ROUTE_PROBABILITY in events:
+        with suppress(ValueError):
+            text = to_series(as_text(events[ROUTE_PROBABILITY]), events.index)
+            typed[ROUTE_PROBABILITY] = text.str.replace(",", ".").astype(float)
+    if PID_CERTAIN in events:
+        truth = _truth(events[PID_CERTAIN])
+        if truth.count() == events[PID_CERTAIN].count():
+            typed[PID_CERTAIN] = truth if truth.hasnans else truth.astype(bool)
+    return typed
 
 
 def _truth(column: "pd.Series[Any]") -> "pd.Series[Any]":
