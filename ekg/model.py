@@ -86,6 +86,20 @@ class _Part(BaseModel):
     )
 
 
+class Extra(_Part):
+    """How much longer than its least time a step takes when it waits for nothing.
+
+    The usual extra time has a gamma distribution with this `mean` and standard deviation `sd`
+    (equal to the mean if left out). A share `hold_share` of the cases is held up as well, for an
+    exponential time with the mean `hold_mean`. It steers only the estimate, never a window.
+    """
+
+    mean: Seconds
+    sd: Seconds | None = None
+    hold_share: Share = 0.0
+    hold_mean: Seconds = timedelta(0)
+
+
 class Station(_Part):
     """A step at which cases are served. It holds one case at a time, unless `servers` says more.
 
@@ -102,6 +116,8 @@ class Station(_Part):
     counted: Literal["start", "complete", "both"] | None = None
     typical_service: Seconds | None = None
     typical_recovery: Seconds | None = None
+    extra_service: Extra | None = None
+    extra_recovery: Extra | None = None
 
     def _contradictions(self) -> Iterator[tuple[str, str]]:
         if self.max_service is None:
@@ -125,6 +141,7 @@ class Queue(_Part):
     logged: bool = False
     share: Share | None = None
     typical_travel: Seconds | None = None
+    extra_travel: Extra | None = None
 
     @property
     def qid(self) -> str:

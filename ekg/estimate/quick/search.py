@@ -4,13 +4,13 @@ from bisect import bisect_left, bisect_right
 
 import numpy as np
 
-from ekg.estimate.course import Course
-from ekg.estimate.rides import next_head
-from ekg.estimate.scene import Scene
-from ekg.estimate.steps import Floats
-from ekg.estimate.stops import NO_STOP, Found, Stop
-from ekg.estimate.stretches import Stretches
-from ekg.estimate.trial import NEEDED, Trial
+from ekg.estimate.quick.course import Course
+from ekg.estimate.quick.rides import next_head
+from ekg.estimate.quick.scene import Scene
+from ekg.estimate.quick.steps import Floats
+from ekg.estimate.quick.stops import NO_STOP, Found, Stop
+from ekg.estimate.quick.stretches import Stretches
+from ekg.estimate.quick.trial import NEEDED, Trial
 from ekg.table import Ints
 
 # A first look at this many stops teaches the pace and the stretches. Then the search starts anew.

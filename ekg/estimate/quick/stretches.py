@@ -7,8 +7,8 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ekg.estimate.rides import Rides
-from ekg.estimate.stops import Stretch
+from ekg.estimate.quick.rides import Rides
+from ekg.estimate.quick.stops import Stretch
 from ekg.layout import Layout
 
 # Cases on one belt are delayed alike, so their joint evidence is divided by this.

@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from ekg.estimate.course import Course
-from ekg.estimate.stops import Found, Stretch
+from ekg.estimate.quick.course import Course
+from ekg.estimate.quick.stops import Found, Stretch
 from ekg.layout import Layout
 from ekg.table import Ints, from_microseconds
 

@@ -9,13 +9,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ekg.durations import clock_tick
-from ekg.estimate.legs import Legs, find_legs, hopeful, recentred, widened
-from ekg.estimate.outcome import Outcome
-from ekg.estimate.pace import Pace
-from ekg.estimate.rerun import Plant, rerun
-from ekg.estimate.rides import Rides, find_rides
-from ekg.estimate.steps import Floats, over_legs
-from ekg.estimate.stops import NO_STOP, Downtime, Guesses, Stop
+from ekg.estimate.quick.legs import Legs, find_legs, hopeful, recentred, widened
+from ekg.estimate.quick.outcome import Outcome
+from ekg.estimate.quick.pace import Pace
+from ekg.estimate.quick.rerun import Plant, rerun
+from ekg.estimate.quick.rides import Rides, find_rides
+from ekg.estimate.quick.steps import Floats, over_legs
+from ekg.estimate.quick.stops import NO_STOP, Downtime, Guesses, Stop
 from ekg.layout import Layout
 from ekg.solver.visits import NONE, Visits, Windows
 from ekg.table import NO_TIME, Ints

@@ -4,13 +4,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ekg.estimate.course import Course
-from ekg.estimate.legs import SAME
-from ekg.estimate.outcome import Outcome
-from ekg.estimate.scene import Scene, Suspect
-from ekg.estimate.steps import Floats
-from ekg.estimate.stops import NO_STOP, Stop, Stretch
-from ekg.estimate.stretches import Stretches
+from ekg.estimate.quick.course import Course
+from ekg.estimate.quick.legs import SAME
+from ekg.estimate.quick.outcome import Outcome
+from ekg.estimate.quick.scene import Scene, Suspect
+from ekg.estimate.quick.steps import Floats
+from ekg.estimate.quick.stops import NO_STOP, Stop, Stretch
+from ekg.estimate.quick.stretches import Stretches
 
 # A stop is reported if it lowers the misfit by this much: two or three cases must bear it out.
 NEEDED = 10.0

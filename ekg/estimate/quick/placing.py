@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ekg.estimate.course import Course
-from ekg.estimate.legs import SAME
-from ekg.estimate.outcome import Outcome
-from ekg.estimate.steps import Floats, anchors
-from ekg.estimate.stops import Found
+from ekg.estimate.quick.course import Course
+from ekg.estimate.quick.legs import SAME
+from ekg.estimate.quick.outcome import Outcome
+from ekg.estimate.quick.steps import Floats, anchors
+from ekg.estimate.quick.stops import Found
 from ekg.table import NO_TIME, Flags, Ints
 
 

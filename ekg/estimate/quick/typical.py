@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ekg.estimate.course import Course
-from ekg.estimate.pace import in_microseconds
-from ekg.estimate.placing import Placed
-from ekg.estimate.steps import Floats, by_step
+from ekg.estimate.quick.course import Course
+from ekg.estimate.quick.pace import in_microseconds
+from ekg.estimate.quick.placing import Placed
+from ekg.estimate.quick.steps import Floats, by_step
 from ekg.solver.compiled import kernel
 from ekg.solver.visits import NONE, Windows
 from ekg.table import NO_TIME, Ints
