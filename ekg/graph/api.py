@@ -104,7 +104,7 @@ class Graph:
             stored = events.read(database, entry, entry.tables.kinds())
             observed = as_loaded(stored)
             table = self._with_attrs(entry.tables.loaded_table(observed), entry)
-            findings = find_in_graph(database, entry, observed, model)
+            findings = find_in_graph(database, observed, model)
             result = repair(table, model, findings=findings, **options)
             write_back(writer, entry, stored, table, model, result)
             return result

@@ -1,69 +1,87 @@
-"""The gaps and the FIFO-related pairs of a log, found by Cypher."""
+"""The gaps in a log's cases and the orders that its sensors saw, found by Cypher."""
 
 from typing import Any
 
-import neo4j
 import numpy as np
 import pandas as pd
 
-from ekg.graph.catalog import OURS, Entry
+from ekg.graph import sizes
+from ekg.graph.catalog import OURS
 from ekg.graph.columns import cells
 from ekg.graph.session import Database, Transaction
-from ekg.graph.sizes import pages
 from ekg.graph.stations import write_stations
 from ekg.model import COMPLETE, Model
 from ekg.progress import task
-from ekg.solver.findings import Findings
+from ekg.solver.findings import Findings, gaps_table, pairs_table
 
 _TRIAL = f"{OURS}model"
 
 
-def find_in_graph(
-    database: Database, entry: Entry, observed: pd.DataFrame, model: Model
-) -> Findings:
-    """`observed` is from `as_loaded`.
+def find_in_graph(database: Database, observed: pd.DataFrame, model: Model) -> Findings:
+    """The findings among some whole cases. `observed` is from `as_loaded`: it names their nodes.
 
     The model's stations exist only in a transaction that is never committed, so that a repair
     which fails leaves nothing behind.
     """
-    located = {"points": _points(observed, model), "lifecycles": "lifecycle" in observed}
+    located = {"sensors": _sensors(observed, model), "lifecycles": "lifecycle" in observed}
+    stations = list(model.stations)
     with task("Finding gaps and FIFO pairs"), database.transaction(timeout=0) as transaction:
         write_stations(transaction, _TRIAL, model)
-        untouched = entry.state == "loaded" and entry.events == len(observed)
-        steps = "findings/steps" if untouched else "findings/steps_before_repair"
-        gaps = _gaps(transaction, transaction.run(steps, log=entry.name, **located))
-        return Findings(gaps, _pairs(transaction, observed, located))
+        return Findings(
+            _gaps(transaction, observed, located, stations),
+            _pairs(transaction, observed, located, stations),
+        )
 
 
-def _points(observed: pd.DataFrame, model: Model) -> dict[str, dict[str, Any]]:
-    """Where in the model each activity and lifecycle of the log is."""
+def _sensors(observed: pd.DataFrame, model: Model) -> dict[str, dict[str, int]]:
+    """For each activity and lifecycle: twice its station's number, plus 1 if it is a complete."""
+    number = {name: index for index, name in enumerate(model.stations)}
     kinds = observed.reindex(columns=["Activity", "lifecycle"]).drop_duplicates()
-    points: dict[str, dict[str, Any]] = {}
+    sensors: dict[str, dict[str, int]] = {}
     for activity, lifecycle in zip(*(cells(kinds[key]) for key in kinds), strict=True):
         if at := model.locate(activity, lifecycle):
-            point = {"station": at.station, "complete": at.lifecycle == COMPLETE}
-            points.setdefault(activity, {})[lifecycle or ""] = point
-    return points
+            sensor = 2 * number[at.station] + (at.lifecycle == COMPLETE)
+            sensors.setdefault(activity, {})[lifecycle or ""] = sensor
+    return sensors
 
 
-def _gaps(transaction: Transaction, steps: list[neo4j.Record]) -> pd.DataFrame:
-    found = transaction.run("findings/gaps", model=_TRIAL, steps=[step.data() for step in steps])
-    gaps = sorted((source, target, sorted(queues)) for source, target, queues in found)
-    return pd.DataFrame(gaps, columns=["source", "target", "queues"])
+def _gaps(
+    transaction: Transaction, observed: pd.DataFrame, located: dict[str, Any], stations: list[str]
+) -> pd.DataFrame:
+    steps = {
+        (stations[source], stations[target])
+        for nodes in _pages_of_cases(observed)
+        for source, target in transaction.run("findings/steps", nodes=nodes, **located)
+    }
+    found = transaction.run("findings/gaps", model=_TRIAL, steps=list(steps))
+    return gaps_table((source, target, queues) for source, target, queues in found)
+
+
+def _pages_of_cases(observed: pd.DataFrame) -> list[list[str]]:
+    """The nodes in pages that split no case."""
+    if "pid" not in observed:
+        return []
+    case = pd.factorize(observed["pid"], use_na_sentinel=False)[0]
+    page = np.cumsum(np.bincount(case))[case] // sizes.PAGE
+    return [nodes.tolist() for _, nodes in observed.index.to_series().groupby(page)]
 
 
 def _pairs(
-    transaction: Transaction, observed: pd.DataFrame, located: dict[str, Any]
+    transaction: Transaction, observed: pd.DataFrame, located: dict[str, Any], stations: list[str]
 ) -> pd.DataFrame:
     by_time = observed["timestamp"].dropna().sort_values(kind="stable").index
-    found = [np.zeros((2, 0), np.int64)]
-    carried: list[str] = []
-    for page in pages(len(by_time)):
-        nodes = [*carried, *by_time[page].tolist()]
-        points = transaction.run("findings/pairs", model=_TRIAL, nodes=nodes, **located)
-        found += [np.array([point["first"], point["second"]], np.int64) for point in points]
-        carried = [point["last"] for point in points]
+    found = [np.zeros((3, 0), np.int64)]
+    last: dict[int, str] = {}
+    for page in sizes.pages(len(by_time)):
+        nodes = [*last.values(), *by_time[page].tolist()]
+        for sensor, first, second, node in transaction.run(
+            "findings/pairs", nodes=nodes, **located
+        ):
+            found.append(np.array([first, second, [sensor] * len(first)], np.int64))
+            last[sensor] = node
+    sensors = [{"number": at, "station": stations[at // 2], "complete": at % 2 == 1} for at in last]
+    carried = transaction.run("findings/carried", model=_TRIAL, sensors=sensors)
+    pairs = np.hstack(found)
     # Positions are those of the load. They have holes if a user has deleted events since.
-    first, second = np.searchsorted(observed["position"].to_numpy(np.int64), np.hstack(found))
-    order = np.argsort(first)
-    return pd.DataFrame({"first": first[order], "second": second[order]})
+    first, second = np.searchsorted(observed["position"].to_numpy(np.int64), pairs[:2])
+    return pairs_table(first, second, pairs[2], {row[0]: row[1] for row in carried})

@@ -1,9 +1,11 @@
 """A model as Station nodes and QUEUE edges."""
 
-from ekg.durations import SECOND
 from ekg.graph.session import Transaction
-from ekg.layout import Layout
+from ekg.layout import UNLIMITED, Layout
 from ekg.model import COMPLETE, START, SUFFIXES, Model
+
+_STATION_KEYS = {"service", "recovery", "exact", "max_service", "fifo", "resource", "counted"}
+_QUEUE_KEYS = {"travel", "max_travel", "fifo", "logged", "share"}
 
 
 def write_stations(transaction: Transaction, log: str, model: Model) -> None:
@@ -12,21 +14,24 @@ def write_stations(transaction: Transaction, log: str, model: Model) -> None:
     stations = [
         {
             "ID": name,
-            "service": station.service.total_seconds(),
-            "recovery": station.recovery.total_seconds(),
-            "exact": station.exact,
+            "rid": model.rid(name),
+            "servers": "unlimited" if servers == UNLIMITED else servers,
+            **station.model_dump(mode="json", include=_STATION_KEYS),
             **activities[name],
         }
-        for name, station in model.stations.items()
+        for (name, station), servers in zip(
+            model.stations.items(), layout.servers.tolist(), strict=True
+        )
     ]
     queues = [
         {
-            "id": queue.qid,
             "source": int(layout.source[number]),
             "target": int(layout.target[number]),
-            "travel": int(layout.travel[number]) / SECOND,
-            "fifo": queue.fifo,
-            "logged": queue.logged,
+            "properties": {
+                "ID": queue.qid,
+                "capacity": None if queue.capacity == "unlimited" else queue.capacity,
+                **queue.model_dump(mode="json", include=_QUEUE_KEYS),
+            },
         }
         for number, queue in enumerate(model.queues)
     ]

@@ -34,7 +34,7 @@ def sorter_run(cases=12, seed=0, stop=False):
     return model, simulate(model, cases=cases, seed=seed, **options)
 
 
-def tangle(seed, events=120):
+def tangle(seed, events=120, pools=False):
     """A model with loops and twin queues, and a log that pays no heed to it."""
     random = np.random.default_rng(seed)
     names = ["a", "b:c", "d`'", "e", "f"]
@@ -42,7 +42,9 @@ def tangle(seed, events=120):
         {"from": names[a], "to": names[b], "id": f"q{n}", "fifo": bool(random.random() < 0.6)}
         for n, (a, b) in enumerate(random.integers(0, 5, (6, 2)))
     ]
-    model = Model.model_validate({"stations": {name: {} for name in names}, "queues": queues})
+    kinds = [{}, {}, {"servers": 2}, {"servers": "unlimited"}, {"servers": 3, "fifo": True}]
+    stations = {name: kinds[(seed + n) % 5] if pools else {} for n, name in enumerate(names)}
+    model = Model.model_validate({"stations": stations, "queues": queues})
 
     def drawn(*values):
         return [values[n] for n in random.integers(0, len(values), events)]

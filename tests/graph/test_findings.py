@@ -17,7 +17,7 @@ def assert_same_findings(graph, name, log, model):
     database = Database(graph.driver, graph.database)
     entry = catalog.require(database, name)
     observed = as_loaded(events.read(database, entry, entry.tables.kinds()))
-    found, expected = find_in_graph(database, entry, observed, model), find_in_table(log, model)
+    found, expected = find_in_graph(database, observed, model), find_in_table(log, model)
     assert_frame_equal(found.gaps, expected.gaps)
     assert_frame_equal(found.pairs, expected.pairs)
     return found
@@ -39,7 +39,8 @@ def test_tangled_logs(graph, name, seed):
     found = assert_same_findings(graph, name, log, model)
     assert len(found.gaps)
     assert len(found.pairs)
-    assert_same_findings(graph, name, log, tangle(seed + 10)[0])
+    for other in range(3):
+        assert_same_findings(graph, name, log, tangle(10 * seed + other, pools=True)[0])
 
 
 @pytest.mark.usefixtures("small_batches")
@@ -69,6 +70,41 @@ def test_routes_are_not_listed(graph, name):
     model = Model.model_validate(
         {"stations": stations, "queues": [*queues, {"from": "s100", "to": "s20"}]}
     )
-    log = log_of([1, 2], pid=["1", "1"], activity=["s0", "s150"])
+    log = log_of([1, 2, 3], pid=["1", "1", "2"], activity=["s0", "s150", "s0"])
     graph.load(log, name)
-    assert len(assert_same_findings(graph, name, log, model).gaps["queues"][0]) == 301
+    found = assert_same_findings(graph, name, log, model)
+    assert len(found.gaps["queues"][0]) == 301
+    assert len(found.pairs["stations"][0]) == 151
+
+
+def line(stations, *queues):
+    ways = [{"from": a, "to": b, "fifo": kind == ">"} for a, kind, b in queues]
+    return Model.model_validate({"stations": stations, "queues": ways})
+
+
+def test_a_direct_step_may_hide_a_lap(graph, name):
+    model = line({"a": {}, "b": {}, "c": {}}, "a>b", "b>a", "b>c")
+    activities = ["a_s", "a_c", "unknown", "b_s", "c_s"]
+    log = log_of([1, 2, 3, 4, None], pid=["1"] * 5, activity=activities)
+    graph.load(log, name)
+    assert assert_same_findings(graph, name, log, model).gaps.values.tolist() == [
+        ["a", "a", ["a:b", "b:a"]],
+        ["a", "b", ["a:b", "b:a"]],
+        ["b", "c", ["a:b", "b:a", "b:c"]],
+    ]
+
+
+def test_an_order_passes_an_oven_and_ends_at_a_pool(graph, name):
+    special = {"o": {"servers": 5, "fifo": True}, "p": {"servers": 2}}
+    model = line(dict.fromkeys("abcde") | special, "a~b", "b>o", "o>c", "c>p", "p>d", "e>c")
+    activities = ["b", "b", "p_s", "p_s", "p_c", "p_c", "a", "a", "a", "a"]
+    cases = ["1", "2", "1", "2", "2", "1", "1", None, "1", "2"]
+    log = log_of([1, 2, 3, 4, 5, 6, 7, 8, 9, 9], pid=cases, activity=activities)
+    graph.load(log, name)
+    pairs = assert_same_findings(graph, name, log, model).pairs
+    assert pairs.values.tolist() == [
+        [0, 1, tuple("bcop")],
+        [2, 3, tuple("bceop")],
+        [4, 5, tuple("dp")],
+        [6, 8, tuple("a")],
+    ]

@@ -45,7 +45,8 @@ def test_a_page_does_not_sort_the_log(plan_of, name):
     assert not {"Sort", "Top", "Eager"} & set(plan_of(name))
 
 
-def test_routes_are_searched_breadth_first(plan_of):
-    expansions = [operator for operator in plan_of("findings/gaps") if "VarLength" in operator]
+@pytest.mark.parametrize("name", ["findings/gaps", "findings/carried"])
+def test_routes_are_searched_breadth_first(plan_of, name):
+    expansions = [operator for operator in plan_of(name) if "VarLength" in operator]
     assert len(expansions) == 2
     assert all("Pruning,BFS" in operator for operator in expansions)

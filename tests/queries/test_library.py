@@ -130,7 +130,7 @@ def test_missing_steps_add_up_to_the_inferred_events(sorter):
 
 def test_fifo_pairs_are_those_that_the_solver_gets(sorter, simulation):
     log = simulation.partial
-    pairs = find_in_table(log, sorter.model).pairs
+    pairs = find_in_table(log, sorter.model).pairs[["first", "second"]]
     expected = [
         (a.pid, b.pid, a.timestamp, (b.timestamp - a.timestamp) / SECOND)
         for a, b in zip(*(log.iloc[pairs[end]].itertuples() for end in pairs), strict=True)

@@ -1,13 +1,9 @@
-// The steps that skip part of the model, each with the queues on any route between its ends.
+// For each step of a case from one station to another, the queues on any route between the two.
 UNWIND $steps AS step
-MATCH (source:Station:Ekg {Log: $model, ID: step.source.station})
+MATCH (source:Station:Ekg {Log: $model, ID: step[0]})
 USING INDEX SEEK source:Station(Log, ID)
-MATCH (target:Station:Ekg {Log: $model, ID: step.target.station})
+MATCH (target:Station:Ekg {Log: $model, ID: step[1]})
 USING INDEX SEEK target:Station(Log, ID)
-WITH step, source, target
-WHERE NOT (source = target AND NOT step.source.complete AND step.target.complete)
-  AND NOT (step.source.complete AND NOT step.target.complete AND (source)-[:QUEUE]->(target))
-WITH DISTINCT source, target
 // A queue is on a route if it lies both ahead of the source and behind the target. With DISTINCT,
 // Neo4j searches breadth first and never lists the routes.
 CALL (source, target) {

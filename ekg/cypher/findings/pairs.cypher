@@ -1,20 +1,13 @@
-// The FIFO-related pairs among $nodes, the observed events of a span of time: neighbours, of
-// different cases and times, among the starts or the completes at a station with a FIFO queue.
-// Each row's `last` goes into the next span, so that no pair is lost between two.
-MATCH (station:Station:Ekg {Log: $model})
-USING INDEX SEEK station:Station(Log, ID)
-WHERE station.ID IS NOT NULL AND (station)-[:QUEUE {fifo: true}]-()
-WITH collect(station.ID) AS belted
+// The orders seen among $nodes, the observed events of a span of time: neighbours at one sensor
+// whose times differ. Each row's `last` goes into the next span, so that no pair is lost between two.
 UNWIND $nodes AS node
-MATCH (e) WHERE elementId(e) = node
-WITH belted, e, coalesce(e.loaded_timestamp, e.timestamp) AS time,
-     CASE WHEN $lifecycles AND e.filled_lifecycle IS NULL
-       THEN coalesce(e.loaded_lifecycle, e.lifecycle) END AS lifecycle
-WITH belted, e, time, $points[e.Activity][coalesce(lifecycle, '')] AS point
-WHERE point.station IN belted AND e.pid IS NOT NULL
-WITH point, e, time ORDER BY time, e.position
-WITH point, collect(e) AS seen, collect(e.pid) AS cases, collect(time) AS times
-WITH seen, [i IN range(1, size(seen) - 1)
-            WHERE cases[i - 1] <> cases[i] AND times[i - 1] <> times[i]] AS related
-RETURN [i IN related | seen[i - 1].position] AS first, [i IN related | seen[i].position] AS second,
-       elementId(seen[-1]) AS last
+MATCH (e) WHERE elementId(e) = node AND e.filled_pid IS NULL
+  AND coalesce(e.loaded_pid, e.pid) IS NOT NULL
+WITH node, e.position AS position, coalesce(e.loaded_timestamp, e.timestamp) AS time,
+     $sensors[e.Activity][CASE WHEN $lifecycles AND e.filled_lifecycle IS NULL
+       THEN coalesce(e.loaded_lifecycle, e.lifecycle, '') ELSE '' END] AS sensor
+WHERE sensor IS NOT NULL
+WITH sensor, node, position, time ORDER BY time, position
+WITH sensor, collect(node)[-1] AS last, collect(position) AS seen, collect(time) AS times
+WITH sensor, last, seen, [i IN range(1, size(seen) - 1) WHERE times[i - 1] <> times[i]] AS apart
+RETURN sensor, [i IN apart | seen[i - 1]] AS first, [i IN apart | seen[i]] AS second, last

@@ -1,8 +1,20 @@
-// The kinds of step that the DF_pid edges of a log take from one point of the model to another.
-// $points maps an activity and a lifecycle to a station and whether the event is its complete.
-MATCH (a:Event:Ekg {Log: $log})
-USING INDEX SEEK a:Event(Log, EventID)
-WHERE a.EventID IS NOT NULL
-MATCH (a)-[:DF_pid]->(b)
-RETURN DISTINCT $points[a.Activity][coalesce(a.lifecycle, '')] AS source,
-                $points[b.Activity][coalesce(b.lifecycle, '')] AS target
+// The steps from station to station that the cases among $nodes take, as they were logged.
+// $sensors maps an activity and a lifecycle to twice its station's number, plus 1 for a complete.
+// A repair may have changed an event, so its loaded_ and filled_ properties are asked first.
+UNWIND $nodes AS node
+MATCH (e) WHERE elementId(e) = node AND e.filled_pid IS NULL
+WITH coalesce(e.loaded_pid, e.pid) AS pid, e.position AS position,
+     CASE WHEN e.filled_timestamp IS NULL THEN coalesce(e.loaded_timestamp, e.timestamp) END AS time,
+     $sensors[e.Activity][CASE WHEN $lifecycles AND e.filled_lifecycle IS NULL
+       THEN coalesce(e.loaded_lifecycle, e.lifecycle, '') ELSE '' END] / 2 AS station
+WHERE pid IS NOT NULL AND station IS NOT NULL
+WITH pid, station, time ORDER BY position
+WITH pid, collect(station) AS stations, collect([time]) AS times
+// An event without a time goes right after the event of its case that is above it in the log.
+UNWIND range(0, size(times) - 1) AS i
+WITH pid, i, stations[i] AS station,
+     coalesce(times[i][0], last([above IN times[..i] WHERE above[0] IS NOT NULL])[0]) AS time
+ORDER BY time IS NOT NULL, time, i
+WITH pid, collect(station) AS trace
+UNWIND range(1, size(trace) - 1) AS i
+RETURN DISTINCT trace[i - 1] AS source, trace[i] AS target

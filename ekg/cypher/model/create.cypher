@@ -5,4 +5,5 @@ SET station += properties
 WITH collect(station) AS stations
 UNWIND $queues AS queue
 WITH queue, stations[queue.source] AS source, stations[queue.target] AS target
-CREATE (source)-[:QUEUE {ID: queue.id, travel: queue.travel, fifo: queue.fifo, logged: queue.logged}]->(target)
+CREATE (source)-[edge:QUEUE]->(target)
+SET edge += queue.properties
