@@ -13,7 +13,7 @@ from ekg.cli.reading import Reading
 if TYPE_CHECKING:
     import pandas as pd
 
-MISSING = "missing steps"
+MISSING, CASELESS = "missing steps", "case"
 MISSING_SHOWN = 3
 
 
@@ -61,7 +61,7 @@ def _show_some(broken: "pd.DataFrame", limit: int) -> None:
     """Missing steps, of which a partial log is full, must not crowd out the contradictions."""
     shown = broken
     if 0 < limit < len(broken):
-        missing = broken["rule"] == MISSING
+        missing = broken["rule"].isin([MISSING, CASELESS])
         shown = broken[~missing | (missing.cumsum() <= MISSING_SHOWN)].head(limit)
     show_frame(shown[["pid", "rule", "entity", "time", "amount", "message"]])
     if len(shown) < len(broken):
@@ -77,7 +77,12 @@ def _verdict(file: Path, events: "pd.DataFrame", broken: "pd.DataFrame") -> str:
     counts = broken["rule"].value_counts()
     tally = ", ".join(f"{rule} {count:,}" for rule, count in counts.items())
     where = f"{broken['pid'].nunique():,} of {cases:,} cases"
-    if list(counts.index) == [MISSING]:
+    if set(counts.index) == {CASELESS}:
+        return (
+            f"{name} has {len(broken):,} events with no case, so it does not replay.\n"
+            "The other events break no rule. `ekg repair` gives each the case that fits best."
+        )
+    if set(counts.index) <= {MISSING, CASELESS}:
         return (
             f"{name} is a partial log: steps are missing in {where}, so it does not replay.\n"
             "The events that it has break no other rule. `ekg repair` infers the missing ones."

@@ -13,8 +13,10 @@ from ekg.errors import UsageError
 from ekg.layout import NOWHERE, Layout
 from ekg.loaders import as_event_table
 from ekg.model import Model
-from ekg.replay.journeys import ABSENT, Journeys, Marks
-from ekg.replay.rules import Breaches, find_breaches
+from ekg.replay.breaches import Breaches
+from ekg.replay.counted import uncounted
+from ekg.replay.journeys import ABSENT, Journeys
+from ekg.replay.rules import find_breaches
 from ekg.table import NO_TIME, Ints, is_repaired, source_of
 
 logger = logging.getLogger(__name__)
@@ -39,7 +41,9 @@ def check(
     slack = slack_of(tolerance)
     journeys = Journeys.of(events, Layout.of(model), times, slack)
     _note_absent_halves(journeys)
-    found = [*_unusable(journeys.marks, times), *find_breaches(journeys, slack)]
+    found = [*_unusable(journeys, times, is_repaired(events)), *find_breaches(journeys, slack)]
+    if times == "timestamp":  # the end of a window need not be a time at which the sensor fired
+        found += uncounted(journeys, slack)
     tables = [_table(events, times, each) for each in found if len(each.row) or each is found[0]]
     broken = pd.concat(tables).sort_index(kind="stable")
     return broken.sort_values("time", kind="stable", ignore_index=True)
@@ -60,13 +64,20 @@ def _note_absent_halves(journeys: Journeys) -> None:
             )
 
 
-def _unusable(marks: Marks, times: Times) -> Iterator[Breaches]:
+def _unusable(journeys: Journeys, times: Times, repaired: bool) -> Iterator[Breaches]:
+    marks = journeys.marks
     yield Breaches(
         "activity",
         "event {event_id} is {activity}, which is no start or complete at a station of the model",
         np.flatnonzero(marks.station == NOWHERE),
     )
-    yield Breaches("case", "event {event_id} has no case", np.flatnonzero(marks.case < 0))
+    # A counted sensor need not read ids, and a repair keeps the events that fit no known case.
+    counted = journeys.network.layout.counted[marks.station, marks.complete.astype(int)]
+    excused = repaired | (counted & (marks.station != NOWHERE))
+    if count := np.count_nonzero((marks.case < 0) & excused):
+        logger.info(f"{count:,} events have no case, and are not replayed")
+    caseless = np.flatnonzero((marks.case < 0) & ~excused)
+    yield Breaches("case", "event {event_id} has no case", caseless)
     if times == "timestamp":  # a missing tmin or tmax only says that the event has no such bound
         untimed = np.flatnonzero(marks.time == NO_TIME)
         yield Breaches("time", "event {event_id} ({activity}) has no time", untimed)

@@ -39,6 +39,8 @@ class Arc:
 
 
 class Token(NamedTuple):
+    """A value in a place of a net."""
+
     place: str
     value: Hashable
     ready: datetime | None = None
@@ -72,16 +74,21 @@ class Proclet:
     """A net for the entities in one column of a log, or only for the one called `id`.
 
     Each entity has its own tokens, which begin as the values that `marking` lists for each place.
+    A `Counter` of values stands for a long list.
     """
 
     entity: str
     transitions: Sequence[Transition]
-    marking: Mapping[str, Sequence[Hashable]] = field(default_factory=dict)
+    marking: Mapping[str, Sequence[Hashable] | Counter[Any]] = field(default_factory=dict)
     id: str | None = None
 
     def initial_marking(self) -> Marking:
-        tokens = (Token(place, value) for place, values in self.marking.items() for value in values)
-        return frozenset(Counter(tokens).items())
+        """The tokens with which each entity begins, each with its count."""
+        return frozenset(
+            (Token(place, value), count)
+            for place, values in self.marking.items()
+            for value, count in Counter(values).items()
+        )
 
 
 def _consume(
@@ -90,11 +97,17 @@ def _consume(
     if not arcs:
         yield binding, tokens
         return
+    # Of ready tokens with one value, any is as good as another: following each would only fork.
+    oldest: dict[Hashable, Token] = {}
     for token in tokens:
         if token.place == arcs[0].place and (token.ready is None or token.ready <= now):
-            bound = _match(arcs[0].expression, token.value, binding)
-            if bound is not None:
-                yield from _consume(arcs[1:], tokens - Counter([token]), bound, now)
+            rival = oldest.setdefault(token.value, token)
+            if rival.ready is not None and (token.ready is None or token.ready < rival.ready):
+                oldest[token.value] = token
+    for token in oldest.values():
+        bound = _match(arcs[0].expression, token.value, binding)
+        if bound is not None:
+            yield from _consume(arcs[1:], tokens - Counter([token]), bound, now)
 
 
 def _produce(arc: Arc, binding: Binding, now: datetime) -> Token:

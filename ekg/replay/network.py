@@ -13,6 +13,8 @@ NO_ROUTE = 2**60
 
 
 class Network:
+    """The queues of a layout as a graph: which stations they join, and the quickest routes."""
+
     def __init__(self, layout: Layout) -> None:
         self.layout = layout
         self._count = len(layout.stations)

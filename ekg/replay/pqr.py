@@ -1,27 +1,36 @@
-"""A model as a proclet system: one proclet for the cases, one a station, and one a queue."""
+"""A model as a proclet system: one proclet for the cases, one a resource, and one a queue."""
 
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
 from datetime import timedelta
+from functools import partial
 from itertools import product
+from typing import Any, NamedTuple
 
+import pandas as pd
+
+from ekg.layout import UNLIMITED, Layout
 from ekg.model import COMPLETE, START, Model, Point, Queue, Station
 from ekg.replay.nets import Arc, Binding, Proclet, Transition, Var
 from ekg.replay.proclets import ProcletSystem
+from ekg.table import is_repaired
 
-PID, NOW, SINCE = Var("pid"), Var("timestamp"), Var("#since")
+PID, NOW = Var("pid"), Var("timestamp")
 # The # keeps these apart from the columns of a log, which bind variables too.
-ORDER, OTHER = Var("#order"), Var("#other")
+SINCE, FREE, ORDER = Var("#since"), Var("#free"), Var("#order")
+FIRED, EVENTS = Var("#fired"), Var("#events")
 NEW, ENDED = "new", "ended"
+# Up to this many places are tokens. No log that a net can replay fills more.
+MOST_TOKENS = 100_000
 
 
-@dataclass(frozen=True)
-class _Ports:
-    """A station's or queue's proclet, by the ways in which a case can enter and leave it."""
+class _Ports(NamedTuple):
+    """The transitions by which a case enters and leaves a station or a queue."""
 
-    proclet: Proclet
     enter: list[Transition]
     leave: list[Transition]
+    enter_for_good: list[Transition]
+    """For a case that drops out of the log here."""
     leave_unseen: list[Transition]
     """For a case that entered before the log began."""
 
@@ -33,19 +42,47 @@ def to_proclets(model: Model, *, cut: bool = False) -> ProcletSystem:
     with a complete and a start that have no `rid`. With `cut`, it may also come into the log and
     drop out of it at any other event.
     """
-    stations = {name: _resource(name, station, cut) for name, station in model.stations.items()}
+    servers = dict(zip(model.stations, Layout.of(model).servers.tolist(), strict=True))
+    stations = {name: _station(name, at, servers[name], cut) for name, at in model.stations.items()}
     queues = {queue.qid: _queue(queue, cut) for queue in model.queues}
     process, channels = [], []
     for label, source, target, partners in _moves(model, stations, queues):
-        move = Transition(label, [Arc(source)], [Arc(target)])
+        move = _move(label, source, target, cut)
         if joined := [(move, *others) for others in product(*partners)]:
             process.append(move)
             channels += joined
-    shared = [ports.proclet for ports in [*stations.values(), *queues.values()]]
     return ProcletSystem(
-        [Proclet("pid", process, {NEW: [()]}), *shared],
+        [
+            Proclet("pid", process, {NEW: [0 if cut else ()]}),
+            *_resources(model, stations, servers),
+            *(_queue_proclet(queue, queues[queue.qid]) for queue in model.queues),
+        ],
         channels,
         label=lambda event: model.locate(event["activity"], event.get("lifecycle")),
+        prepare=partial(_prepared, model),
+    )
+
+
+def _prepared(model: Model, events: pd.DataFrame) -> pd.DataFrame:
+    """Leave out the events that need no case, and tell each other how many its case has."""
+    if "pid" not in events:
+        return events
+    layout = Layout.of(model)
+    station, complete = layout.locate(events)
+    excused = is_repaired(events) | (layout.counted[station, complete.astype(int)] & (station >= 0))
+    events = events[events["pid"].notna() | ~excused]
+    return events.assign(**{EVENTS.name: events.groupby("pid")["pid"].transform("size")})
+
+
+def _move(label: Point, source: str, target: str, cut: bool) -> Transition:
+    """A move of a case. In a cut log its token counts its events, and the last one ends it."""
+    if not cut:
+        return Transition(label, [Arc(source)], [Arc(target)])
+    return Transition(
+        label,
+        [Arc(source, FIRED)],
+        [Arc(target, lambda bound: bound[FIRED.name] + 1)],
+        lambda bound: (bound[FIRED.name] + 1 == bound[EVENTS.name]) == (target == ENDED),
     )
 
 
@@ -55,76 +92,103 @@ def _moves(
     """Each move of a case: its label, its two places, and a choice from each partner proclet."""
     for name, station in stations.items():
         yield Point(name, START), NEW, f"at {name}", [station.enter]
+        yield Point(name, START), NEW, ENDED, [station.enter_for_good]
         yield Point(name, COMPLETE), f"at {name}", ENDED, [station.leave]
         yield Point(name, COMPLETE), NEW, ENDED, [station.leave_unseen]
     for queue in model.queues:
         belt, source, target = queues[queue.qid], stations[queue.source], stations[queue.target]
-        on, off, riding = (
-            Point(queue.source, COMPLETE),
-            Point(queue.target, START),
-            f"on {queue.qid}",
-        )
-        yield on, f"at {queue.source}", riding, [source.leave, belt.enter]
-        yield on, NEW, riding, [source.leave_unseen, belt.enter]
-        yield on, NEW, riding, [belt.enter]
-        yield off, riding, f"at {queue.target}", [belt.leave, target.enter]
-        yield off, NEW, f"at {queue.target}", [belt.leave_unseen, target.enter]
+        on, off = Point(queue.source, COMPLETE), Point(queue.target, START)
+        riding = f"on {queue.qid}"
+        for place, enter in [(riding, belt.enter), (ENDED, belt.enter_for_good)]:
+            yield on, f"at {queue.source}", place, [source.leave, enter]
+            yield on, NEW, place, [source.leave_unseen, enter]
+            yield on, NEW, place, [enter]
+        for place, enter in [(f"at {queue.target}", target.enter), (ENDED, target.enter_for_good)]:
+            yield off, riding, place, [belt.leave, enter]
+            yield off, NEW, place, [belt.leave_unseen, enter]
         yield off, riding, ENDED, [belt.leave]
 
 
-def _resource(name: str, station: Station, cut: bool) -> _Ports:
-    """One token, idle or busy, which knows since when."""
+def _resources(
+    model: Model, stations: dict[str, _Ports], servers: dict[str, int]
+) -> Iterator[Proclet]:
+    """A proclet for each resource: an idle token a server, and the transitions of its stations."""
+    served = defaultdict(list)
+    for name in model.stations:
+        served[model.rid(name)].append(name)
+    for rid, names in served.items():
+        transitions = [each for name in names for port in stations[name] for each in port]
+        marking: dict[str, Any] = {f"order at {name}": [()] for name in names}
+        yield Proclet("rid", transitions, marking | {"idle": _tokens(servers[names[0]])}, rid)
+
+
+def _station(name: str, station: Station, servers: int, cut: bool) -> _Ports:
+    """A start takes an idle token, and a complete gives it back after the recovery."""
     start, complete = Point(name, START), Point(name, COMPLETE)
-    idle, held = Arc("idle", SINCE), Arc("busy", (OTHER, SINCE))
-    occupy, release = Arc("busy", (PID, NOW), station.service), Arc("idle", NOW, station.recovery)
+    take = [Arc("idle", FREE)] if servers <= MOST_TOKENS else []
 
-    def on_time(binding: Binding) -> bool:
-        return not station.exact or binding[NOW.name] - binding[SINCE.name] == station.service
+    def release(delay: timedelta) -> list[Arc]:
+        # A lone token knows since when it is free. Those of a pool must stay alike.
+        free = (lambda bound: bound[NOW.name] + delay) if servers == 1 else None
+        return [Arc("idle", free, delay)] if take else []
 
-    enter = [Transition(start, [idle], [occupy])]
-    leave = [Transition(complete, [Arc("busy", (PID, SINCE))], [release], on_time)]
-    unseen = []
-    if cut:
-        # The holder may have dropped out of the log. If not, its complete will find no token.
-        turn = station.service + station.recovery
-        enter.append(Transition(start, [held], [occupy], _after(turn)))
-        unseen.append(Transition(complete, [idle], [release], _after(turn)))
-        unseen.append(Transition(complete, [held], [release], _after(turn + station.service)))
-    proclet = Proclet("rid", [*enter, *leave, *unseen], {"idle": [None]}, name)
-    return _Ports(proclet, enter, leave, unseen)
+    def was_free(bound: Binding) -> bool:
+        free = bound.get(FREE.name)
+        return free is None or bound[NOW.name] - free >= station.service
 
-
-def _after(least: timedelta) -> Callable[[Binding], bool]:
-    return lambda bound: bound[SINCE.name] is None or bound[NOW.name] - bound[SINCE.name] >= least
+    occupy, held = Arc("busy", (PID, NOW), station.service), Arc("busy", (PID, SINCE))
+    on_time = _within(station.service if station.exact else station.max_service)
+    enter = Transition(start, take, [occupy])
+    leave = Transition(complete, [held], release(station.recovery), on_time)
+    if station.fifo:
+        enter, leave = _in_order(enter, leave, f"order at {name}")
+    for_good = Transition(start, take, release(station.service + station.recovery))
+    unseen = Transition(complete, take, release(station.recovery), was_free)
+    return _Ports([enter], [leave], [for_good] * cut, [unseen] * cut)
 
 
 def _queue(queue: Queue, cut: bool) -> _Ports:
-    """A place in which each case waits out its travel, and, if it is FIFO, a list of the cases."""
+    """A place in which each case waits out its travel, with a token for each free place."""
     on, off = Point(queue.source, COMPLETE), Point(queue.target, START)
-    board, arrived, order = (
-        Arc("riding", PID, queue.travel),
-        Arc("riding", PID),
-        Arc("order", ORDER),
+    room = [Arc("room", None)] if 0 < _capacity(queue) <= MOST_TOKENS else []
+    on_time = _within(timedelta(0) if queue.capacity == 0 else queue.max_travel)
+    enter = Transition(on, room, [Arc("riding", (PID, NOW), queue.travel)])
+    leave = Transition(off, [Arc("riding", (PID, SINCE))], room, on_time)
+    if queue.fifo:
+        enter, leave = _in_order(enter, leave, "order")
+    return _Ports([enter], [leave], [Transition(on)] * cut, [Transition(off)] * cut)
+
+
+def _queue_proclet(queue: Queue, ports: _Ports) -> Proclet:
+    transitions = [each for port in ports for each in port]
+    return Proclet(
+        "qid", transitions, {"order": [()], "room": _tokens(_capacity(queue))}, queue.qid
     )
 
-    def is_next(binding: Binding) -> bool:
-        # In a cut log, those ahead may have dropped out. If not, they will miss their turn.
-        return binding["pid"] in binding[ORDER.name][: None if cut else 1]
 
-    if queue.fifo:
-        enter = Transition(on, [order], [board, Arc("order", _joined)])
-        leave = Transition(off, [arrived, order], [Arc("order", _behind)], is_next)
-    else:
-        enter, leave = Transition(on, [], [board]), Transition(off, [arrived])
-    unseen = [Transition(off)] if cut else []
-    proclet = Proclet("qid", [enter, leave, *unseen], {"order": [()]}, queue.qid)
-    return _Ports(proclet, [enter], [leave], unseen)
+def _capacity(queue: Queue) -> int:
+    return UNLIMITED if queue.capacity == "unlimited" else queue.capacity
 
 
-def _joined(binding: Binding) -> tuple[str, ...]:
-    return (*binding[ORDER.name], binding["pid"])
+def _tokens(places: int) -> Counter[None]:
+    return Counter({None: places} if 0 < places <= MOST_TOKENS else {})
 
 
-def _behind(binding: Binding) -> tuple[str, ...]:
-    order: tuple[str, ...] = binding[ORDER.name]
-    return order[order.index(binding["pid"]) + 1 :]
+def _within(most: timedelta | None) -> Callable[[Binding], bool]:
+    return lambda bound: most is None or bound[NOW.name] - bound[SINCE.name] <= most
+
+
+def _in_order(enter: Transition, leave: Transition, place: str) -> tuple[Transition, Transition]:
+    """The same two transitions, with a list of the cases inside. Only its first may leave."""
+    order = Arc(place, ORDER)
+    joined = Arc(place, lambda bound: (*bound[ORDER.name], bound[PID.name]))
+    rest = Arc(place, lambda bound: bound[ORDER.name][1:])
+
+    def is_next(bound: Binding) -> bool:
+        first = bound[ORDER.name][:1] == (bound[PID.name],)
+        return first and (leave.guard is None or leave.guard(bound))
+
+    return (
+        Transition(enter.label, [*enter.inputs, order], [*enter.outputs, joined]),
+        Transition(leave.label, [*leave.inputs, order], [*leave.outputs, rest], is_next),
+    )

@@ -24,6 +24,8 @@ State = frozenset[tuple[Entity, Marking]]
 
 @dataclass(frozen=True)
 class Replay:
+    """How far a log replayed on a proclet system. It is true if the log fits."""
+
     fits: bool
     replayed: int
     """How many events fired."""
@@ -41,6 +43,7 @@ class ProcletSystem:
     """Proclets, and channels: transitions of different proclets that fire only together.
 
     `label` says which transitions an event may fire; by default, those named as its activity.
+    `prepare` may add columns to the event table before a replay, for arcs and guards to read.
     """
 
     def __init__(
@@ -49,9 +52,10 @@ class ProcletSystem:
         channels: Iterable[Sequence[Transition]] = (),
         *,
         label: Callable[[Binding], Hashable] = itemgetter("activity"),
+        prepare: Callable[[pd.DataFrame], pd.DataFrame] = lambda events: events,
     ) -> None:
         self.proclets, self.channels = tuple(proclets), tuple(map(tuple, channels))
-        self._label = label
+        self._label, self._prepare = label, prepare
         self._proclets = {(each.entity, each.id): each for each in self.proclets}
         self._owner = {one: each for each in self.proclets for one in each.transitions}
         self._columns = list(dict.fromkeys(each.entity for each in self.proclets))
@@ -69,7 +73,7 @@ class ProcletSystem:
         """
         if ties not in ("file", "any"):
             raise UsageError(f"ties must be 'file' or 'any', not {ties!r}")
-        events = as_event_table(events).sort_values("timestamp", kind="stable")
+        events = self._prepare(as_event_table(events)).sort_values("timestamp", kind="stable")
         common: dict[Entity, Marking] = {}
         states: set[State] = {frozenset()}
         replayed = 0

@@ -1,54 +1,42 @@
 """The rules of a PQR system, each tested on all visits of a log at once."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
 
 import numpy as np
 
 from ekg.layout import NOWHERE
+from ekg.replay.breaches import Breaches
 from ekg.replay.journeys import COMPLETE, START, Journeys
 from ekg.replay.network import NO_ROUTE
-from ekg.table import Ints
-
-
-@dataclass(frozen=True)
-class Breaches:
-    """Events that break one rule. Every array has an entry for each of them."""
-
-    rule: str
-    wording: str
-    """A sentence with fields: those of the event, and the keys of `names` and `spans`."""
-    row: Ints
-    names: dict[str, tuple[list[str], Ints]] = field(default_factory=dict)
-    """Numbers, with the names that they stand for. The key `entity` gives that column."""
-    spans: dict[str, Ints] = field(default_factory=dict)
-    """Microseconds. The key `amount` gives that column."""
-    other_row: Ints | None = None
+from ekg.replay.rivals import crowded_queues, crowded_stations, overtakes
 
 
 def find_breaches(journeys: Journeys, slack: int) -> Iterator[Breaches]:
-    """All broken rules. One that holds to within `slack` counts as kept."""
+    """The broken rules of routes, times and places. Each may be short by `slack`."""
     yield from _services(journeys, slack)
     yield from _jumps(journeys, slack)
     yield from _named_queues(journeys)
-    yield _travels(journeys, slack)
-    yield from _recoveries(journeys, slack)
-    yield _overtakes(journeys, slack)
+    yield from _travels(journeys, slack)
+    yield from crowded_stations(journeys, slack)
+    yield crowded_queues(journeys, slack)
+    yield from overtakes(journeys, slack)
 
 
 def _services(journeys: Journeys, slack: int) -> Iterator[Breaches]:
     layout, station = journeys.network.layout, journeys.station
-    took, least = journeys.time[:, COMPLETE] - journeys.time[:, START], layout.service[station]
-    for rule, broken, demand in [
-        ("service", took < least - slack, "at least"),
-        ("exact", layout.exact[station] & (took > least + slack), "exactly"),
+    took = journeys.time[:, COMPLETE] - journeys.time[:, START]
+    least, most, exact = layout.service[station], layout.max_service[station], layout.exact[station]
+    for rule, broken, demand, limit in [
+        ("service", took < least - slack, "at least", least),
+        ("exact", exact & (took > most + slack), "exactly", most),
+        ("max_service", ~exact & (took > most + slack), "at most", most),
     ]:
         yield Breaches(
             rule,
-            "case {pid} is served at {entity} in {took} s; that takes " + demand + " {least} s",
+            "case {pid} is served at {entity} in {took} s; that takes " + demand + " {limit} s",
             journeys.row[broken, COMPLETE],
             {"entity": (layout.stations, station[broken])},
-            {"took": took[broken], "least": least[broken], "amount": np.abs(took - least)[broken]},
+            {"took": took[broken], "limit": limit[broken], "amount": np.abs(took - limit)[broken]},
         )
 
 
@@ -109,73 +97,28 @@ def _named_queues(journeys: Journeys) -> Iterator[Breaches]:
         )
 
 
-def _travels(journeys: Journeys, slack: int) -> Breaches:
+def _travels(journeys: Journeys, slack: int) -> Iterator[Breaches]:
     layout, rides = journeys.network.layout, np.flatnonzero(journeys.queue != NOWHERE)
-    took = journeys.time[rides, START] - journeys.time[rides - 1, COMPLETE]
-    least = layout.travel[journeys.queue[rides]]
-    broken = took < least - slack
-    return Breaches(
-        "travel",
-        "case {pid} travels {entity} in {took} s; that takes at least {least} s",
-        journeys.nearest_row(rides[broken], START),
-        {"entity": (layout.queues, journeys.queue[rides[broken]])},
-        {"took": took[broken], "least": least[broken], "amount": (least - took)[broken]},
+    queue = journeys.queue[rides]
+    least, most, direct = (
+        layout.travel[queue],
+        layout.max_travel[queue],
+        layout.capacity[queue] == 0,
     )
-
-
-def _recoveries(journeys: Journeys, slack: int) -> Iterator[Breaches]:
-    layout, (start, complete) = journeys.network.layout, journeys.time.T
-    ready = complete + layout.recovery[journeys.station]
-    # An earlier visit is in the way only if this one could not have gone before it either.
-    visit, holder = _outlasted(journeys.station, start, ready, ready - slack, start + slack)
-    gap, least = start[visit] - complete[holder], layout.recovery[journeys.station[visit]]
-    for broken, wording in [
-        (gap < 0, "case {pid} starts at {entity} {gap} s before case {other_pid} completes there"),
-        (
-            gap >= 0,
-            "case {pid} starts at {entity} {gap} s after case {other_pid} completes there;"
-            " it needs {least} s to recover",
-        ),
+    longest = journeys.time[rides, START] - journeys.time[rides - 1, COMPLETE]
+    shortest = journeys.longest[rides, START] - journeys.longest[rides - 1, COMPLETE]
+    quick, slow = longest < least - slack, shortest > most + slack
+    travels = "case {pid} travels {entity} in {took} s; that takes "
+    waits = "case {pid} spends {took} s on {entity}, which has no room: it is a direct handover"
+    for rule, broken, wording, took, limit in [
+        ("travel", quick, travels + "at least {limit} s", longest, least),
+        ("max_travel", slow & ~direct, travels + "at most {limit} s", shortest, most),
+        ("capacity", slow & direct, waits, shortest, most),
     ]:
         yield Breaches(
-            "recovery",
+            rule,
             wording,
-            journeys.nearest_row(visit[broken], START),
-            {"entity": (layout.stations, journeys.station[visit[broken]])},
-            {"gap": abs(gap)[broken], "least": least[broken], "amount": (least - gap)[broken]},
-            journeys.nearest_row(holder[broken], COMPLETE),
+            journeys.nearest_row(rides[broken], START),
+            {"entity": (layout.queues, queue[broken])},
+            {"took": took[broken], "limit": limit[broken], "amount": np.abs(took - limit)[broken]},
         )
-
-
-def _overtakes(journeys: Journeys, slack: int) -> Breaches:
-    layout = journeys.network.layout
-    rides = np.flatnonzero(np.append(layout.fifo, False)[journeys.queue])
-    queue = journeys.queue[rides]
-    on, off = journeys.time[rides - 1, COMPLETE], journeys.time[rides, START]
-    fast, slow = _outlasted(queue, on, off, on - slack, off + slack)
-    return Breaches(
-        "fifo",
-        "case {pid} overtakes case {other_pid} on {entity}, and leaves it {amount} s sooner",
-        journeys.nearest_row(rides[fast], START),
-        {"entity": (layout.queues, queue[fast])},
-        {"amount": off[slow] - off[fast]},
-        journeys.nearest_row(rides[slow], START),
-    )
-
-
-def _outlasted(group: Ints, begin: Ints, end: Ints, before: Ints, after: Ints) -> tuple[Ints, Ints]:
-    """The spans for which an earlier one of their group begins before and ends after some times.
-
-    Returns them, and for each the one that ends last of those.
-    """
-    order = np.lexsort((end, begin, group))
-    spans, rivals = [order[:0]], [order[:0]]
-    for members in np.split(order, np.flatnonzero(np.diff(group[order])) + 1):
-        place, ends = np.arange(len(members)), end[members]
-        longest = np.maximum.accumulate(np.where(ends == np.maximum.accumulate(ends), place, 0))
-        earlier = np.minimum(np.searchsorted(begin[members], before[members]), place)
-        rival = members[longest[earlier - 1]]
-        found = (earlier > 0) & (end[rival] > after[members])
-        spans.append(members[found])
-        rivals.append(rival[found])
-    return np.concatenate(spans), np.concatenate(rivals)
