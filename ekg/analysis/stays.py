@@ -22,6 +22,7 @@ class Stays(NamedTuple):
     off: Ints
 
     def where(self, kept: Flags) -> Self:
+        """Only the stays that are flagged."""
         return type(self)(self.queue[kept], self.on[kept], self.off[kept])
 
 
@@ -37,6 +38,7 @@ class _Legs(NamedTuple):
 
 
 def estimated_stays(run: Run) -> Stays:
+    """The stays by the times in `timestamp`."""
     rides = np.flatnonzero(run.journeys.queue != NOWHERE)
     return Stays(run.journeys.queue[rides], run.time[2 * rides - 1], run.time[2 * rides])
 
@@ -45,10 +47,7 @@ def bounding_stays(run: Run) -> tuple[Stays, Stays]:
     """The stays that hold in every run that fits the log, and those that hold in any."""
     if not is_repaired(run.events) or not len(run.row):
         return estimated_stays(run), estimated_stays(run)
-    low, high = run.bound("tmin"), run.bound("tmax")
-    legs = _legs(run, low, high)
-    low = np.where(low == NO_TIME, low[low != NO_TIME].min(initial=run.span[0]), low)
-    high = np.where(high == NO_TIME, high.max(initial=run.span[1]), high)
+    legs, (low, high) = _legs(run), run.windows
     begin, end = low[legs.first], high[legs.last]
     sole = (legs.queue != NOWHERE) & ~_may_repeat(run, legs)
     possible = [Stays(legs.queue, begin, end).where(legs.queue != NOWHERE)]
@@ -59,7 +58,17 @@ def bounding_stays(run: Run) -> tuple[Stays, Stays]:
     return certain, Stays(*map(np.concatenate, zip(*possible, strict=True)))
 
 
-def _legs(run: Run, low: Ints, high: Ints) -> _Legs:
+def detours(run: Run) -> Iterator[tuple[int, Ints, Ints]]:
+    """Each station that cases had time to visit unseen, with the sure halves before and after."""
+    if not is_repaired(run.events) or not len(run.row):
+        return
+    legs = _legs(run)
+    for some, queue, _, _ in _other_queues(run, legs):
+        yield int(run.layout.target[queue]), legs.first[some], legs.last[some]
+
+
+def _legs(run: Run) -> _Legs:
+    low, high = run.bound("tmin"), run.bound("tmax")
     sure = np.flatnonzero(run.flag("route_certain") & (run.row != ABSENT) | run.seen)
     together = np.diff(run.case[sure]) == 0
     first, last = sure[:-1][together], sure[1:][together]

@@ -1,7 +1,7 @@
-"""`ekg analyse`: load, throughput, utilisation and waiting."""
+"""`ekg analyse`: states, bottlenecks, holds, load, throughput and waiting."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Literal, get_args
 
 import typer
 
@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
     from ekg.model import Model
 
-Table = Literal["stations", "queues", "load", "throughput"]
+Table = Literal["stations", "queues", "load", "throughput", "states", "bottlenecks", "holds"]
 
 
 @command("Analyse")
@@ -41,8 +41,8 @@ def analyse(
         str | None,
         typer.Option(
             metavar="DURATION",
-            help="The interval of load or throughput.",
-            show_default="each change of load; 1min",
+            help="The interval of load, throughput or states.",
+            show_default="each change of load; 1min; the whole log",
         ),
     ] = None,
     output: Annotated[
@@ -50,15 +50,15 @@ def analyse(
     ] = None,
     style: Annotated[Format, typer.Option("--format", help="How to print it.")] = "table",
 ) -> None:
-    """Show each station's utilisation, waiting and throughput, and each queue's load."""
+    """Show why the plant was slow: states, bottlenecks and holds; and load and throughput."""
     from ekg.loaders import read_model, write_table
 
     if (file is None) == (log is None):
         raise UsageError("give either a file or --log NAME")
     if table is None and (output or style != "table"):
-        raise UsageError("choose one with --table stations, queues, load or throughput")
-    if every and table not in ("load", "throughput"):
-        raise UsageError("--every goes with --table load or --table throughput")
+        raise UsageError(f"choose one with --table {', '.join(get_args(Table))}")
+    if every and table not in ("load", "throughput", "states"):
+        raise UsageError("--every goes with --table load, throughput or states")
     check_outputs(inputs=[file, model], tables=[output])
     system = read_model(model) if model else None
     if file is not None:
@@ -70,6 +70,8 @@ def analyse(
         _show_overview(events, system)
     elif output:
         write_table(_table(table, events, system, every), output)
+    elif style == "table" and table in _READABLE:
+        _READABLE[table](_table(table, events, system, every))
     else:
         show_frame(_table(table, events, system, every), style)
 
@@ -83,7 +85,15 @@ def _table(
         return analysis.queue_load(events, model, every=every)
     if name == "throughput":
         return analysis.throughput(events, model, every=every or "1min")
-    return (analysis.station_use if name == "stations" else analysis.queue_use)(events, model)
+    if name in ("stations", "queues"):
+        return (analysis.station_use if name == "stations" else analysis.queue_use)(events, model)
+    if model is None:
+        raise UsageError(f"--table {name} needs --model, which says who can block whom")
+    if name == "states":
+        return analysis.resource_states(events, model, every=every)
+    if name == "holds":
+        return analysis.find_holds(events, model).holds
+    return analysis.bottlenecks(events, model)
 
 
 def _show_overview(events: "pd.DataFrame", model: "Model | None") -> None:
@@ -92,3 +102,33 @@ def _show_overview(events: "pd.DataFrame", model: "Model | None") -> None:
     show_frame(stations.round(3))
     say("\nQueues")
     show_frame(queues.round(3))
+
+
+def _show_states(states: "pd.DataFrame") -> None:
+    from ekg.analysis.states import STATES
+    from ekg.analysis.wording import bottleneck_sentences, percent, percent_with_range
+
+    shown = states.filter(["time", "rid"])
+    for state in STATES:
+        shares = states[[state, f"{state}_least", f"{state}_most"]].to_numpy()
+        shown[state] = [percent_with_range(*each) for each in shares]
+    shown["as bottleneck"] = (states["sole"] + states["shifting"]).map(percent)
+    shown[""] = states["bottleneck"].map({True: "<- bottleneck", False: ""})
+    show_frame(shown.sort_values("time", kind="stable") if "time" in shown else shown)
+    say("\n" + "\n".join(bottleneck_sentences(states)))
+
+
+def _show_holds(holds: "pd.DataFrame") -> None:
+    if holds.empty:
+        say("No holds: nothing took much longer than usual, except while it waited for room.")
+        return
+    shown = holds.drop(columns=["queues", "event_id"]).assign(
+        could_be=holds["could_be"].map(", ".join),
+        **{name: holds[name].dt.round("s") for name in ("start", "end")},
+        **{name: holds[name].round(1) for name in ("excess", "delay")},
+    )
+    show_frame(shown.dropna(axis="columns", how="all"))
+    say("\nexcess and delay are seconds. The log cannot rule out the stations in could_be.")
+
+
+_READABLE = {"states": _show_states, "holds": _show_holds}

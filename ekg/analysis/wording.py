@@ -1,0 +1,46 @@
+"""The findings in plain words, for the command and the report alike."""
+
+import pandas as pd
+
+# The runner-up is named if it was the bottleneck for this share of the winner's time.
+CLOSE = 0.75
+# A bottleneck that works less of its time than this does not limit the output.
+BUSY = 0.5
+
+
+def percent(share: float) -> str:
+    """A share from 0 to 1 as whole per cent."""
+    return f"{100 * share:.0f}%"
+
+
+def percent_with_range(share: float, least: float, most: float) -> str:
+    """`54% (48-60)`, or `54%` where the windows leave no doubt."""
+    low, high = (f"{100 * each:.0f}" for each in (least, most))
+    return percent(share) if low == high else f"{percent(share)} ({low}-{high})"
+
+
+def bottleneck_sentences(states: pd.DataFrame) -> list[str]:
+    """Name the bottleneck in a table of `resource_states`, or in one by period its shifts."""
+    found = states[states["bottleneck"]]
+    if found.empty:
+        return ["No resource was ever fully at work, so there is no bottleneck."]
+    if "time" in states:
+        found = found.sort_values("time")
+        shifts = found[found["rid"] != found["rid"].shift()]
+        return [
+            f"From {time:%Y-%m-%d %H:%M:%S %Z} the bottleneck is {rid}."
+            for time, rid in zip(shifts["time"], shifts["rid"], strict=True)
+        ]
+    limiting = (states["sole"] + states["shifting"]).set_axis(states["rid"])
+    rid, working = found["rid"].iat[0], found["working"].iat[0]
+    sentences = [
+        f"The bottleneck is {rid}.",
+        f"It set the pace for {percent(limiting[rid])} of the time, "
+        f"and was at work for {percent(working)}.",
+    ]
+    others = limiting.drop(rid)
+    if states["working"].max() < BUSY:
+        sentences.append("No resource was near its limit, so the arrivals decided the output.")
+    elif others.max() >= CLOSE * limiting[rid]:
+        sentences.append(f"Close behind is {others.idxmax()}, with {percent(others.max())}.")
+    return sentences
