@@ -37,7 +37,9 @@ class Finding:
 
 
 def deduce(readings: list[Reading], given: dict[Key, int], assumed: set[Key]) -> dict[Key, Finding]:
-    """`given` has every duration of the layout, with the value that it came with.
+    """What the readings say of each duration.
+
+    `given` has every duration of the layout, with the value that it came with.
 
     One that is `assumed` and never seen by itself is taken as given, and the durations next to it
     get the rest. Without that, a log of starts would determine nothing.

@@ -1,5 +1,9 @@
 """The layout that a complete log shows."""
 
+from collections import Counter, deque
+from typing import Any
+
+import numpy as np
 import pandas as pd
 
 from ekg.fitting.sightings import is_service, moves
@@ -10,18 +14,22 @@ def name_stations(events: pd.DataFrame) -> Model:
     """A model with no queues, in which every activity of the log has its station."""
     names = set(events["activity"].unique())
     meanings = {name: _by_suffix(name, names) for name in sorted(names)}
-    for name, rid in _resources(events).items():
-        meanings[name] = Activity(station=rid, lifecycle=meanings[name].lifecycle)
-    plain = Model(stations={meaning.station: Station() for meaning in meanings.values()})
+    resource: dict[str, str] = {}
+    for name, (station, rid) in _resources(events, meanings).items():
+        meanings[name] = Activity(station=station, lifecycle=meanings[name].lifecycle)
+        resource |= {station: rid} if station != rid else {}
+    stations = dict.fromkeys(meaning.station for meaning in meanings.values())
+    plain = Model(stations={name: Station(resource=resource.get(name)) for name in stations})
     own = {name: meant for name, meant in meanings.items() if not _implied(plain, name, meant)}
     return plain.model_copy(update={"activities": own})
 
 
-def connect(model: Model, seen: pd.DataFrame) -> Model:
+def connect(model: Model, seen: pd.DataFrame, caseless: pd.DataFrame) -> Model:
     """Add a queue for each move between stations, and list the stations along the flow."""
     names = list(model.stations)
     steps = moves(seen)
     steps = steps[~is_service(steps)]
+    steps = steps[~_skips(steps, caseless)]
     links = steps[["from_station", "station", "qid"]].drop_duplicates()
     # A qid is a queue's id only if it names one link, and the link's starts always carry one.
     sound = ~links["qid"].duplicated(keep=False) & (links["qid"] != "")
@@ -31,12 +39,55 @@ def connect(model: Model, seen: pd.DataFrame) -> Model:
     order = _along_the_flow(progress.sort_values(kind="stable").index.tolist(), links)
     place = {station: index for index, station in enumerate(order)}
     rows = sorted(links.itertuples(index=False), key=lambda row: (place[row[0]], place[row[1]]))
-    stations = {names[station]: Station() for station in order}
+    stations = {names[station]: model.stations[names[station]] for station in order}
     return Model(
         stations=stations,
         queues=_queues([(names[source], names[target], qid) for source, target, qid in rows]),
         activities={name: to for name, to in model.activities.items() if to.station in stations},
     )
+
+
+def _skips(steps: pd.DataFrame, caseless: pd.DataFrame) -> "pd.Series[bool]":
+    """The moves that only seem direct, because the stations on the way did not read the case's id.
+
+    All moves between two stations are such, or none: each must enclose an event with no case at
+    each station on the way, and there must be enough of those events to go round.
+    """
+    skips = pd.Series(False, steps.index)
+    if caseless.empty:
+        return skips
+    unread = {key: np.sort(rows["time"]) for key, rows in caseless.groupby("station")}
+    left = Counter({station: len(times) for station, times in unread.items()})
+    links: dict[Any, pd.DataFrame] = dict(iter(steps.groupby(["from_station", "station"])))
+    for source, target in sorted(links, key=lambda link: len(links[link])):
+        rows = links.pop((source, target))
+        possible = {
+            station
+            for station, times in unread.items()
+            if left[station] >= len(rows) and station not in (source, target)
+            if (
+                times.searchsorted(rows["from_time"]) < times.searchsorted(rows["time"], "right")
+            ).all()
+        }
+        if way := _way(source, target, possible, set(links)):
+            left.subtract(dict.fromkeys(way, len(rows)))
+            skips[rows.index] = True
+        else:
+            links[source, target] = rows
+    return skips
+
+
+def _way(source: int, target: int, through: set[Any], links: set[tuple[int, int]]) -> list[int]:
+    """The fewest stations, out of `through`, by which the links lead from source to target."""
+    ways = deque([[source]])
+    while ways:
+        way = ways.popleft()
+        if (way[-1], target) in links:
+            return way[1:]
+        onward = sorted(station for station in through if (way[-1], station) in links)
+        through = through - set(onward)
+        ways.extend([*way, station] for station in onward)
+    return []
 
 
 def _along_the_flow(by_progress: list[int], links: pd.DataFrame) -> list[int]:
@@ -71,11 +122,33 @@ def _by_suffix(name: str, names: set[str]) -> Activity:
     return Activity(station=name)
 
 
-def _resources(events: pd.DataFrame) -> dict[str, str]:
-    """Each activity's rid, if no activity has two."""
-    if "rid" not in events:
+def _resources(events: pd.DataFrame, meanings: dict[str, Activity]) -> dict[str, tuple[str, str]]:
+    """Each activity's station and rid, if no activity has two rids.
+
+    A rid is one station, unless the column `station` parts it, or one case takes two steps there.
+    """
+    rids = _by_activity(events, "rid")
+    if not rids:
         return {}
-    pairs = events[["activity", "rid"]].dropna().drop_duplicates()
+    stations = _by_activity(events, "station")
+    named = {(stations[name], rid) for name, rid in rids.items() if name in stations}
+    if stations.keys() >= rids.keys() and len(dict(named)) == len(named):
+        return {name: (stations[name], rid) for name, rid in rids.items()}
+    steps = events[[key for key in ("pid", "rid", "activity", "lifecycle") if key in events]]
+    steps = steps.dropna(subset=["pid", "rid"]).drop_duplicates()
+    half = steps["activity"].map({name: to.lifecycle or "" for name, to in meanings.items()})
+    steps = steps.assign(activity=half)
+    shared = set(steps.loc[steps.duplicated(), "rid"])
+    return {
+        name: (meanings[name].station if rid in shared else rid, rid) for name, rid in rids.items()
+    }
+
+
+def _by_activity(events: pd.DataFrame, column: str) -> dict[str, str]:
+    """Each activity's value in a column, if no activity has two."""
+    if column not in events or events[column].dtype == object:
+        return {}
+    pairs = events[["activity", column]].dropna().drop_duplicates().astype("str")
     return dict(pairs.itertuples(index=False)) if pairs["activity"].is_unique else {}
 
 

@@ -12,13 +12,17 @@ from ekg.errors import LogError
 from ekg.fitting import cautions
 from ekg.fitting.deduction import Finding, Reading, deduce, without_arrival_gaps
 from ekg.fitting.discovery import connect, name_stations
+from ekg.fitting.limits import find_limits
 from ekg.fitting.margins import Margin, outliers
-from ekg.fitting.results import as_model, as_table
+from ekg.fitting.results import as_model, as_table, limit_table
 from ekg.fitting.sightings import sightings
 from ekg.fitting.spans import Key, Span, survey
+from ekg.fitting.wording import evidence
 from ekg.layout import Layout
 from ekg.loaders import as_event_table, read_model
 from ekg.model import Model
+from ekg.replay.checking import broken_rules
+from ekg.replay.journeys import Journeys
 from ekg.table import observed_part, source_of
 
 _log = logging.getLogger(__name__)
@@ -26,6 +30,8 @@ _log = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class Fit:
+    """A fitted model, with the evidence for it."""
+
     model: Model
 
     durations: pd.DataFrame = field(repr=False)
@@ -42,6 +48,18 @@ class Fit:
     comments: tuple[str, ...] = field(repr=False)
     """How the model was made, to head its file."""
 
+    limits: pd.DataFrame = field(repr=False, default_factory=pd.DataFrame)
+    """The servers, ovens, shared resources, capacities and shares that the log shows.
+
+    Columns: `entity` (a station or a qid), `key`, `value` and `evidence`.
+    """
+
+    misfits: pd.DataFrame = field(repr=False, default_factory=pd.DataFrame)
+    """What `ekg.check` finds in the log under the fitted model: its columns, and `row`.
+
+    With a layout the log may be partial, so missing steps are not listed.
+    """
+
 
 def fit(
     events: pd.DataFrame,
@@ -51,34 +69,43 @@ def fit(
     typical: bool = True,
     drop_outliers: bool = False,
 ) -> Fit:
-    """Find the layout, the least times and the typical times that a complete log shows.
+    """Find the layout, the limits, and the least and typical times that a complete log shows.
 
     With a `layout` the log may be partial: the durations that it determines are replaced, and the
     others stay. `margin` is what to take off the shortest times: a share (0.05 or "5%") or a time
-    ("200ms"). By default it is chosen for each duration.
+    ("200ms"). By default it is chosen for each duration. Without `typical`, the model has no
+    typical times and no shares. With `drop_outliers`, a few stray cases neither set a least time
+    nor lift a limit. What to know before trusting the model is logged as warnings.
     """
     allowance = Margin.parse(margin)
     events = observed_part(as_event_table(events))
     seen, plan = _located(events, layout)
+    limits = find_limits(seen, plan, drop_rare=drop_outliers, shares=typical)
+    assumed = _assumed(plan, seen, complete=layout is None)
+    plan = Layout.of(limits.applied(plan.model))
     found, tick = survey(seen, plan), clock_tick(seen["time"].to_numpy())
     strays = [outliers(span.times["took"].to_numpy(), tick) for span in found.spans]
     readings = [
         _read(span, count, allowance, tick, drop_outliers)
         for span, count in zip(found.spans, strays, strict=True)
     ]
-    findings = deduce(readings, _given(plan), _assumed(plan, seen, complete=layout is None))
+    findings = deduce(readings, _given(plan), assumed)
     findings |= without_arrival_gaps(findings, plan)
     overtakes = _overtakes(found.spans)
+    model = as_model(plan, findings, set(overtakes), typical)
     result = Fit(
-        as_model(plan, findings, set(overtakes), typical),
+        model,
         as_table(plan, findings, found.ambiguous),
         cautions.outlier_table(found.spans, strays, events, plan),
-        _comments(events, seen, allowance, findings),
+        (*_comments(events, seen, allowance, findings), *evidence(limits.found, plan)),
+        limit_table(plan, limits.found),
+        _misfits(events, model, partial=layout is not None),
     )
     for caution in [
         *cautions.of_outliers(result.outliers, drop_outliers),
         *cautions.of_findings(findings, readings, plan),
-        *cautions.of_misfits(found, overtakes, events, plan),
+        *cautions.of_exceptions(limits.excesses, overtakes, events, plan, drop_outliers),
+        *cautions.of_misfits(result.misfits),
     ]:
         _log.warning(caution)
     return result
@@ -94,12 +121,18 @@ def _located(
         raise LogError(f"{source_of(events)} has no events")
     if layout is not None:
         model = layout if isinstance(layout, Model) else read_model(layout)
-        return sightings(events, model), Layout.of(model)
+        return sightings(events, model, routed=True)[0], Layout.of(model)
     named = name_stations(events)
-    seen = sightings(events, named)
-    model = connect(named, seen)
+    seen, caseless = sightings(events, named, routed=False)
+    model = connect(named, seen, caseless)
     renumbered = pd.Index(list(model.stations)).get_indexer(pd.Index(list(named.stations)))
     return seen.assign(station=renumbered[seen["station"]]), Layout.of(model)
+
+
+def _misfits(events: pd.DataFrame, model: Model, partial: bool) -> pd.DataFrame:
+    broken = broken_rules(events, Journeys.of(events, Layout.of(model)))
+    broken = broken.assign(row=events.index[broken.index]).reset_index(drop=True)
+    return broken[broken["rule"] != "missing steps"] if partial else broken
 
 
 def _assumed(layout: Layout, seen: pd.DataFrame, complete: bool) -> set[Key]:
@@ -113,13 +146,7 @@ def _assumed(layout: Layout, seen: pd.DataFrame, complete: bool) -> set[Key]:
 
 
 def _read(span: Span, strays: int, margin: Margin, tick: int, drop: bool) -> Reading:
-    ranked = span.times["took"].to_numpy()
-    floor = margin.floor(ranked[strays:], tick)
-    if strays and not drop:
-        shortest = max(int(ranked[0]), 0)
-        least = max(shortest - (floor.shortest - floor.least), 0)
-        floor = floor._replace(shortest=shortest, least=least)
-    return Reading(span, floor)
+    return Reading(span, margin.floor(span.times["took"].to_numpy()[strays * drop :], tick))
 
 
 def _given(layout: Layout) -> dict[Key, int]:

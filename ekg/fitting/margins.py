@@ -14,12 +14,16 @@ from ekg.table import Ints
 SHORTEST = 10
 # so that the real least time is under it with about this chance,
 RISK = 0.0005
-# and it is kept between these shares of the shortest time.
-NARROWEST, WIDEST = 0.01, 0.5
+# and it is at least this share of the shortest time.
+NARROWEST = 0.01
+# Times that thin out towards the least one reach further: as far again as this many, in a long log.
+TAIL, TAIL_SHARE = 40, 0.05
+# A margin over this share of the shortest time is worth a warning.
+WIDE = 0.5
 
 
 class Floor(NamedTuple):
-    """Times are µs."""
+    """The shortest time of a span, and the least time that it gives. Times are µs."""
 
     shortest: int
     least: int
@@ -38,6 +42,7 @@ class Margin:
 
     @classmethod
     def parse(cls, value: Duration | None) -> Self:
+        """Read a margin as the user gives it: `5%`, `0.05`, `200ms` or nothing."""
         if value is None:
             return cls()
         text = str(value).strip()
@@ -59,20 +64,21 @@ class Margin:
             return f"{self.share * 100:g}%"
         if self.fixed is not None:
             return f"{format_seconds(self.fixed)} s"
-        return f"{NARROWEST:.0%} to {WIDEST:.0%}, more where the shortest times are far apart"
+        return f"{NARROWEST:.0%}, and more where the shortest times are few or far apart"
 
     def floor(self, ranked: Ints, tick: int) -> Floor:
-        """`ranked` is sorted, and `tick` is the step of the log's clock."""
+        """The floor of these sorted times. `tick` is the step of the log's clock."""
         shortest = max(int(ranked[0]), 0)
         if self.share is not None:
             margin = shortest * self.share
             return Floor(shortest, _readable(shortest, margin), margin, False)
         if self.fixed is not None:
             return Floor(shortest, max(shortest - self.fixed, 0), self.fixed, False)
-        reach = _reach(ranked[:SHORTEST])
-        doubt = max(min(reach, WIDEST * shortest), tick)
+        tail = ranked[min(TAIL, int(TAIL_SHARE * len(ranked)))] - ranked[0]
+        reach = max(_reach(ranked[:SHORTEST]), float(tail))
+        doubt = max(min(reach, shortest), tick)
         least = _readable(shortest, max(doubt, NARROWEST * shortest))
-        return Floor(shortest, least, doubt, reach > doubt and least > 0)
+        return Floor(shortest, least, doubt, reach > WIDE * shortest > tick)
 
 
 def outliers(ranked: Ints, tick: int) -> int:

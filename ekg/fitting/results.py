@@ -7,20 +7,25 @@ import pandas as pd
 
 from ekg.durations import SECOND
 from ekg.fitting.deduction import Finding
+from ekg.fitting.limits import Limit
 from ekg.fitting.spans import Key
 from ekg.fitting.wording import describe, explain
-from ekg.layout import Layout
+from ekg.layout import FOREVER, Layout
 from ekg.model import Model
 
 
 def as_model(
     layout: Layout, findings: dict[Key, Finding], overtaken: set[int], typical: bool
 ) -> Model:
+    """The layout with the fitted durations, and with `fifo: false` on the overtaken queues."""
+    greatest = {"service": layout.max_service, "travel": layout.max_travel}
+
     def values(*keys: Key) -> dict[str, Any]:
         fitted: dict[str, Any] = {}
         for key in keys:
             finding = findings[key]
-            fitted[key.name] = timedelta(microseconds=finding.least)
+            most = int(greatest[key.name][key.number]) if key.name in greatest else FOREVER
+            fitted[key.name] = timedelta(microseconds=min(finding.least, most))
             if typical and finding.typical:
                 rounded = max(int(float(f"{finding.typical:.4g}")), finding.least)
                 fitted[f"typical_{key.name}"] = timedelta(microseconds=rounded)
@@ -41,6 +46,7 @@ def as_model(
 
 
 def as_table(layout: Layout, findings: dict[Key, Finding], ambiguous: set[Key]) -> pd.DataFrame:
+    """The table `Fit.durations`."""
     table = pd.DataFrame(
         {
             "entity": describe(key, layout).entity,
@@ -58,3 +64,14 @@ def as_table(layout: Layout, findings: dict[Key, Finding], ambiguous: set[Key]) 
     times = ["at_most", "least", "typical"]
     table[times] = table[times].astype(float) / SECOND
     return table
+
+
+def limit_table(layout: Layout, limits: list[Limit]) -> pd.DataFrame:
+    """The table `Fit.limits`."""
+    names = {"stations": layout.stations, "queues": layout.queues}
+    rows = [
+        (names[part][number], key, value, evidence)
+        for part, numbers, key, value, evidence in limits
+        for number in numbers
+    ]
+    return pd.DataFrame(rows, columns=["entity", "key", "value", "evidence"], dtype=object)

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ekg.fitting.sightings import is_service, moves, turns
-from ekg.layout import Layout
+from ekg.layout import NOWHERE, Layout
 
 
 class Key(NamedTuple):
@@ -22,6 +22,8 @@ class Key(NamedTuple):
 
 @dataclass(frozen=True)
 class Span:
+    """All the times that a log shows between two kinds of event."""
+
     keys: tuple[Key, ...]
     """The durations that add up to it."""
     times: pd.DataFrame
@@ -32,14 +34,15 @@ class Span:
 
 @dataclass(frozen=True)
 class Survey:
+    """What a log measures of a layout."""
+
     spans: list[Span]
     ambiguous: set[Key]
     """The durations on routes that the log cannot tell apart."""
-    lost: pd.DataFrame
-    """The moves for which the layout has no route."""
 
 
 def survey(seen: pd.DataFrame, layout: Layout) -> Survey:
+    """Sort the times between sightings into spans: along each case, and at each resource."""
     steps = moves(seen)
     served = is_service(steps)
     spans = [
@@ -49,26 +52,29 @@ def survey(seen: pd.DataFrame, layout: Layout) -> Survey:
     steps = steps[~served]
     steps = steps.assign(qid=steps["qid"].where(steps["qid"].isin(layout.queues), ""))
     ambiguous: set[Key] = set()
-    lost, passed_unseen = [steps.iloc[:0]], set()
+    passed_unseen: set[int] = set()
     ends = ["from_station", "from_complete", "station", "complete", "qid"]
     for (source, left, target, done, qid), times in _groups(steps, ends):
         routes = _routes(layout, source, target, qid)
         passed_unseen |= {int(layout.source[queue]) for route in routes for queue in route[1:]}
         sums = [_keys(layout, route, from_start=not left, to_complete=done) for route in routes]
-        if not routes:
-            lost.append(times)
-        elif len(routes) == 1 or len(routes[0]) == 1:
+        if len(routes) <= 1 or len(routes[0]) == 1:
             spans += [_span(keys, times) for keys in sums]
         else:
             ambiguous.update(*sums)
-    return Survey([*spans, *_idle_spans(seen, passed_unseen)], ambiguous, pd.concat(lost))
+    return Survey([*spans, *_idle_spans(seen, layout, passed_unseen)], ambiguous)
 
 
-def _idle_spans(seen: pd.DataFrame, passed_unseen: set[int]) -> Iterator[Span]:
-    ends = ["station", "from_completed", "complete"]
-    for (station, left, done), times in _groups(turns(seen), ends):
-        keys = [Key("recovery", station), *[Key("service", station)] * ((not left) + done)]
-        yield _span(keys, times, exact=station not in passed_unseen)
+def _idle_spans(seen: pd.DataFrame, layout: Layout, passed_unseen: set[int]) -> Iterator[Span]:
+    unseen = set(layout.resource[list(passed_unseen)].tolist())
+    pairs = turns(seen, layout)
+    # Whichever station a shared server goes to next, it is the same recovery.
+    pairs["served"] = pairs["station"].where(pairs["complete"], NOWHERE)
+    ends = ["from_station", "from_completed", "served"]
+    for (station, left, served), times in _groups(pairs, ends):
+        keys = [Key("recovery", station), *[Key("service", station)] * (not left)]
+        keys += [Key("service", served)] * (served != NOWHERE)
+        yield _span(keys, times, exact=layout.resource[station] not in unseen)
 
 
 def _span(keys: list[Key], times: pd.DataFrame, exact: bool = True) -> Span:

@@ -1,9 +1,10 @@
 """Durations and findings in words."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from ekg.fitting.deduction import Finding
+from ekg.fitting.limits import Limit
 from ekg.fitting.spans import Key
 from ekg.layout import Layout
 
@@ -11,6 +12,8 @@ MOST_LISTED = 3
 
 
 class Named(NamedTuple):
+    """A duration in words, such as `travel on a:b`."""
+
     duration: str
     entity: str
 
@@ -19,15 +22,18 @@ class Named(NamedTuple):
 
 
 def describe(key: Key, layout: Layout) -> Named:
+    """The duration with the name of its station or queue."""
     return Named(key.name, (layout.queues if key.name == "travel" else layout.stations)[key.number])
 
 
 def listed(keys: Sequence[Key], layout: Layout) -> str:
+    """The first few of these durations, in words."""
     names = ", ".join(str(describe(key, layout)) for key in keys[:MOST_LISTED])
     return names + (f" and {len(keys) - MOST_LISTED} more" if len(keys) > MOST_LISTED else "")
 
 
 def explain(key: Key, finding: Finding, on_ambiguous_route: bool, layout: Layout) -> str:
+    """The note on one row of `Fit.durations`."""
     if finding.basis == "unseen":
         if on_ambiguous_route:
             return "on one of several routes that the log cannot tell apart"
@@ -41,3 +47,18 @@ def explain(key: Key, finding: Finding, on_ambiguous_route: bool, layout: Layout
     if finding.unsure:
         return "few times are near the shortest"
     return f"seen together with {listed(finding.partners, layout)}" if finding.partners else ""
+
+
+def evidence(limits: list[Limit], layout: Layout) -> Iterator[str]:
+    """A comment for each limit, and one for the shares at each fork."""
+    forks: dict[str, list[str]] = {}
+    for part, numbers, key, value, why in limits:
+        if key == "share":
+            fork = forks.setdefault(layout.stations[layout.source[numbers[0]]], [])
+            fork.append(why.rpartition(" of ")[2])
+        else:
+            names = (getattr(layout, part)[number] for number in numbers)
+            yield f"{', '.join(names)} {{{key}: {'true' if value is True else value}}}: {why}."
+    if forks:
+        counts = ", ".join(f"{name} ({cases[0]})" for name, cases in forks.items())
+        yield f"The shares are counted at {counts}."

@@ -41,12 +41,19 @@ def check(
     slack = slack_of(tolerance)
     journeys = Journeys.of(events, Layout.of(model), times, slack)
     _note_absent_halves(journeys)
+    return broken_rules(events, journeys, times, slack).reset_index(drop=True)
+
+
+def broken_rules(
+    events: pd.DataFrame, journeys: Journeys, times: Times = "timestamp", slack: int = 0
+) -> pd.DataFrame:
+    """The table of `check` for the journeys of a log, indexed by each event's position in it."""
     found = [*_unusable(journeys, times, is_repaired(events)), *find_breaches(journeys, slack)]
     if times == "timestamp":  # the end of a window need not be a time at which the sensor fired
         found += uncounted(journeys, slack)
     tables = [_table(events, times, each) for each in found if len(each.row) or each is found[0]]
     broken = pd.concat(tables).sort_index(kind="stable")
-    return broken.sort_values("time", kind="stable", ignore_index=True)
+    return broken.sort_values("time", kind="stable")
 
 
 def slack_of(tolerance: Duration) -> int:

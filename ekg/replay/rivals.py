@@ -135,14 +135,14 @@ def _outlasted(
         if count < len(members):
             place = np.arange(len(members))
             earlier = np.minimum(np.searchsorted(begin[members], before[members]), place)
-            rival = members[_nth_latest_so_far(end[members], count)[earlier - 1]]
+            rival = members[nth_latest_so_far(end[members], count)[earlier - 1]]
             found = (earlier >= count) & (end[rival] > after[members])
             spans.append(members[found])
             rivals.append(rival[found])
     return np.concatenate(spans), np.concatenate(rivals)
 
 
-def _nth_latest_so_far(times: Ints, nth: int) -> Ints:
+def nth_latest_so_far(times: Ints, nth: int) -> Ints:
     """For each position, that of the nth latest time up to there; of the earliest if fewer."""
     if nth == 1:
         records = times == np.maximum.accumulate(times)

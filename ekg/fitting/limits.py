@@ -1,0 +1,220 @@
+"""The limits that a log shows: servers, ovens, shared resources and capacities; and the shares."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ekg.fitting.crowding import Uses, handovers
+from ekg.fitting.sharing import ENOUGH_CLASHES, shared_resources
+from ekg.fitting.stays import stays
+from ekg.layout import NOWHERE, Layout
+from ekg.model import Model
+
+# So few exceptions to a rule are more likely misreads than the way the plant works.
+RARE, RARE_SHARE = 3, 0.01
+# An oven is judged by at least so many cases that entered before the one ahead had left.
+OVEN_CASES = 30
+SHUFFLES = 10
+
+
+class Limit(NamedTuple):
+    """A key for the model, and why."""
+
+    part: Literal["stations", "queues"]
+    numbers: list[int]
+    key: str
+    value: Any
+    evidence: str
+
+
+class Excess(NamedTuple):
+    """A few cases more than a limit that would else hold."""
+
+    entity: str
+    places: int
+    positions: list[int]
+
+
+@dataclass(frozen=True)
+class Limits:
+    """What `find_limits` found."""
+
+    found: list[Limit]
+    excesses: list[Excess]
+
+    def applied(self, model: Model) -> Model:
+        """The model with these keys."""
+        parts: dict[str, list[Any]] = {
+            "stations": list(model.stations.values()),
+            "queues": list(model.queues),
+        }
+        for part, numbers, key, value, _ in self.found:
+            for number in numbers:
+                parts[part][number] = parts[part][number].model_copy(update={key: value})
+        stations = dict(zip(model.stations, parts["stations"], strict=True))
+        return model.model_copy(update={"stations": stations, "queues": tuple(parts["queues"])})
+
+
+def find_limits(seen: pd.DataFrame, layout: Layout, drop_rare: bool, shares: bool) -> Limits:
+    """The limits that these sightings show, for the keys that the layout does not state.
+
+    With `drop_rare`, a limit is written although a few cases break it.
+    """
+    at, on = stays(seen, layout)
+    search = _Search(layout, drop_rare, Limits([], []))
+    by_station = {int(rows["station"].iloc[0]): Uses.of(rows) for _, rows in at.groupby("station")}
+    resources = search.resources(by_station)
+    for station, uses in by_station.items():
+        if resources[station].places > 1 and not _states(layout, station, "fifo"):
+            search.limits.found.extend(_oven(station, uses.rows[uses.rows["whole"]]))
+    for _, rows in on[on["whole"] & (on["queue"] != NOWHERE)].groupby("queue"):
+        queue, target = int(rows["queue"].iloc[0]), int(rows["station"].iloc[0])
+        if "capacity" not in layout.model.queues[queue].model_fields_set and target in resources:
+            search.capacity(queue, rows, resources[target])
+    if shares:
+        search.limits.found.extend(_shares(on, layout))
+    return search.limits
+
+
+class _Resource(NamedTuple):
+    uses: Uses
+    places: int
+
+
+@dataclass(frozen=True)
+class _Search:
+    layout: Layout
+    drop_rare: bool
+    limits: Limits
+
+    def resources(self, by_station: dict[int, Uses]) -> dict[int, _Resource]:
+        """Find the shared resources and the servers. Returns the resource of each station."""
+        layout, resources = self.layout, {}
+
+        def together(stations: list[int]) -> Uses:
+            if len(stations) == 1:
+                return by_station[stations[0]]
+            return Uses.of(pd.concat(by_station[each].rows for each in stations))
+
+        free = {
+            station: uses
+            for station, uses in by_station.items()
+            if np.count_nonzero(layout.resource == layout.resource[station]) == 1
+            and not (_states(layout, station, "resource") or _states(layout, station, "servers"))
+        }
+        for group in shared_resources(free):
+            name = "+".join(layout.stations[each] for each in group.stations)
+            while name in {*layout.stations, *layout.resources}:
+                name += "'"
+            held = "one case" if group.servers == 1 else f"{group.servers} cases"
+            evidence = (
+                f"together they never held more than {held}, though chance would have had them do"
+                f" so {group.clashes:,} times; {group.waits:,} waiting cases started at one just as"
+                " a case left another"
+            )
+            self._add("stations", group.stations, "resource", name, evidence)
+            if group.servers > 1:
+                self._add("stations", group.stations, "servers", group.servers, "as for resource")
+            shared = _Resource(together(group.stations), group.servers)
+            resources |= dict.fromkeys(group.stations, shared)
+        for number, name in enumerate(layout.resources):
+            members = np.flatnonzero(layout.resource == number).tolist()
+            if stations := [each for each in members if each in by_station.keys() - resources]:
+                uses, places = together(stations), int(layout.servers[members[0]])
+                if not any(_states(layout, each, "servers") for each in members):
+                    places = self._servers(name, members, uses)
+                resources |= dict.fromkeys(stations, _Resource(uses, places))
+        return resources
+
+    def capacity(self, queue: int, rides: pd.DataFrame, target: _Resource) -> None:
+        """Find the capacity of a queue, if it binds."""
+        gaps = np.diff(np.sort(rides["end"]))
+        uses = Uses.of(rides, max(target.uses.pace, np.quantile(gaps, 0.1) if len(gaps) else 0))
+        if (uses.end == uses.begin).all():
+            taker = handovers(target.uses.begin, target.uses.end, target.places).taker
+            came_by = target.uses.rows["queue"].to_numpy()[taker] == queue
+            if waits := target.uses.waits_for_room(target.places, came_by):
+                evidence = f"no case spent time on it, and {waits:,} were held before it instead"
+                self._add("queues", [queue], "capacity", 0, evidence)
+        elif bound := self._binding(self.layout.queues[queue], uses, single=False):
+            places, waits = bound
+            evidence = f"{waits:,} of {len(rides):,} cases were held before it until one left it"
+            self._add("queues", [queue], "capacity", places, evidence)
+
+    def _servers(self, name: str, stations: list[int], uses: Uses) -> int:
+        if uses.peak(uses.jitter) == 1:
+            return 1
+        places, waits = self._binding(name, uses, single=True) or (uses.peak(), 0)
+        if waits and places > 1:
+            evidence = (
+                f"{waits:,} of {len(uses.begin):,} cases waited with all of them taken, and started"
+                " just as one fell free"
+            )
+            self._add("stations", stations, "servers", places, evidence)
+        elif places > 1:
+            evidence = f"it held up to {places:,} cases, but the log does not show that it was full"
+            self._add("stations", stations, "servers", "unlimited", evidence)
+        return places
+
+    def _binding(self, name: str, uses: Uses, single: bool) -> tuple[int, int] | None:
+        """The number of places that binds, and how many cases show it. `single`: 1 needs none."""
+        levels = uses.levels(uses.jitter)
+        for places in dict.fromkeys([uses.peak(), int(levels.max())]):
+            if waits := uses.waits_for_room(places):
+                return places, waits
+        rare = max(RARE, int(RARE_SHARE * len(levels)))
+        places = int(np.sort(levels)[max(len(levels) - rare - 1, 0)])
+        if places < levels.max():
+            waits = uses.waits_for_room(places)
+            if waits or (single and places == 1):
+                positions = sorted(uses.rows["position"][levels > places])
+                self.limits.excesses.append(Excess(name, places, positions))
+                return (places, waits) if self.drop_rare else None
+        return None
+
+    def _add(self, *limit: Any) -> None:
+        self.limits.found.append(Limit(*limit))
+
+
+def _states(layout: Layout, station: int, key: str) -> bool:
+    keys = layout.model.stations[layout.stations[station]]
+    return key in keys.model_fields_set and getattr(keys, key) is not None
+
+
+def _oven(station: int, visits: pd.DataFrame) -> Iterator[Limit]:
+    """`fifo`, if no case overtook although some should have, or if the stays are all alike."""
+    begin, end = visits["begin"].to_numpy(), visits["end"].to_numpy()
+
+    def overtakes(leaving: Any) -> int:
+        ranked = leaving[np.lexsort((leaving, begin))]
+        return int(np.count_nonzero(ranked < np.maximum.accumulate(ranked)))
+
+    joined = np.count_nonzero((begin[1:] < end[:-1]) & (begin[1:] > begin[:-1]))
+    if joined < OVEN_CASES or overtakes(end):
+        return
+    random = np.random.default_rng(0)
+    by_chance = np.mean(
+        [overtakes(begin + random.permutation(end - begin)) for _ in range(SHUFFLES)]
+    )
+    evidence = f"{joined:,} cases entered behind another, and none overtook"
+    if by_chance >= ENOUGH_CLASHES:
+        evidence += f", though {by_chance:,.0f} would have if their stays were independent"
+        yield Limit("stations", [station], "fifo", True, evidence)
+    elif not by_chance:
+        evidence += "; the stays are too alike for that"
+        yield Limit("stations", [station], "fifo", True, evidence)
+
+
+def _shares(rides: pd.DataFrame, layout: Layout) -> Iterator[Limit]:
+    """The share of each queue at a fork, if the log shows the queue of each case that left it."""
+    for _, rows in rides.groupby("source"):
+        queues = np.flatnonzero(layout.source == rows["source"].iloc[0]).tolist()
+        if len(queues) > 1 and (rows["queue"] != NOWHERE).all():
+            counts = rows["queue"].value_counts()
+            for queue in queues:
+                count = int(counts.get(queue, 0))
+                share = float(f"{count / len(rows):.3g}")
+                yield Limit("queues", [queue], "share", share, f"{count:,} of {len(rows):,} cases")
