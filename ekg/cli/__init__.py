@@ -22,7 +22,8 @@ def main() -> None:
     logger.propagate = False
     try:
         with progress.shown_on(progress_bar):
-            app(prog_name="ekg")
+            # The reader expands patterns itself. Typer would also expand `--no-read ???`.
+            app(prog_name="ekg", windows_expand_args=False)
     except EkgError as error:
         note(f"error: {error}")
         sys.exit(2 if isinstance(error, UsageError) else 1)

@@ -1,5 +1,6 @@
 """The flags that say how to read a log, shared by every command that reads one."""
 
+import os
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from pathlib import Path
@@ -54,14 +55,32 @@ class Reading:
     ] = None
     sheet: Annotated[Text, _setting("NAME", "The sheet of a workbook.")] = None
 
-    def read(self, path: str | Path, entities: Sequence[str] = ()) -> "pd.DataFrame":
+    def read(
+        self, path: str | Path | Sequence[str | Path], entities: Sequence[str] = ()
+    ) -> "pd.DataFrame":
+        """Read files, folders or patterns as one log, with these flags."""
         from ekg.loaders import read_log
 
         return read_log(path, entities=entities, **asdict(self))
 
 
-def default_name(file: Path) -> str:
-    """The name of a log that is given none: `day.csv.gz` is `day`."""
+def default_name(files: Path | Sequence[Path]) -> str:
+    """The name of a log that is given none: `day.csv.gz` is `day`.
+
+    A folder gives its own name, and several files or a pattern that of the folder they are in. So
+    the name is the same whether or not a shell has expanded the pattern.
+    """
+    paths = [files] if isinstance(files, Path) else files
+    file = paths[0]
     if str(file) == "-":
         return "stdin"
+    if len(paths) > 1 or (is_pattern(file) and not os.path.exists(file)):  # noqa: PTH110
+        file = next(folder for folder in file.parents if not is_pattern(folder))
+    if file.is_dir():
+        return file.resolve().name or "log"
     return Path(file.stem).stem if file.suffix.lower() == ".gz" else file.stem
+
+
+def is_pattern(path: Path) -> bool:
+    """Whether the path has a wildcard in it."""
+    return not set("*?[").isdisjoint(str(path))

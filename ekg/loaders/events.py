@@ -7,7 +7,7 @@ import pandas as pd
 import pyarrow.compute as pc
 
 from ekg.errors import LogError
-from ekg.loaders.event_ids import are_unique, with_event_ids
+from ekg.loaders.event_ids import are_unique
 from ekg.loaders.headers import OBJECT_TYPE, ROLES, distinct
 from ekg.loaders.id_lists import holds_lists, read_ids
 from ekg.loaders.lookalikes import warn_of_lookalikes
@@ -47,11 +47,12 @@ def build_events(frame: pd.DataFrame, options: ReadOptions) -> pd.DataFrame:
     if not repair:
         events = without_no_reads(events, options)
     warn_of_lookalikes(events, options)
-    events = with_event_ids(with_times(events, frame, roles, options), options)
+    events = with_times(events, frame, roles, options)
     if repair:
         events = with_repair_types(events, options)
     entities = list(dict.fromkeys([*known, *asked]))
-    events.attrs = {**frame.attrs, "source": options.source, "entities": entities}
+    kept = {key: value for key, value in frame.attrs.items() if key not in ("workbook", "units")}
+    events.attrs = {**kept, "source": options.source, "entities": entities}
     if objects:
         events.attrs["objects"] = _with_types_renamed(objects, headers)
     return events

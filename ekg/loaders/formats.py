@@ -17,12 +17,13 @@ from ekg.loaders.ocel.as_sqlite import read_sqlite, write_sqlite
 from ekg.loaders.ocel.as_xml import read_xml, write_xml
 from ekg.loaders.options import ReadOptions
 from ekg.loaders.parquet import read_parquet, write_parquet
+from ekg.loaders.parts import Part
 from ekg.loaders.sources import Stream
 from ekg.loaders.workbook import read_workbook
 from ekg.loaders.xes_reader import read_xes
 from ekg.loaders.xes_writer import write_xes
 
-Reader = Callable[[Stream, ReadOptions], pd.DataFrame]
+Reader = Callable[[Stream, ReadOptions], pd.DataFrame | list[Part]]
 Writer = Callable[[pd.DataFrame, BinaryIO], None]
 
 _BINARY_READERS: dict[bytes, Reader] = {

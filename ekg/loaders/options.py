@@ -1,11 +1,15 @@
 """What the user has said about a log. All else is worked out from the log itself."""
 
 import logging
+import re
 from dataclasses import dataclass
 
 from ekg.errors import UsageError
 
 _log = logging.getLogger(__name__)
+
+# In a log of several parts, row 7 of the second has the label 2 * ROWS_A_PART + 7 until it is read.
+ROWS_A_PART = 10**12
 
 _CHOICES = {
     "date_order": ("dmy", "mdy", "ymd"),
@@ -19,6 +23,7 @@ class ReadOptions:
     """The keywords of `read_log`, and the name by which messages call the log."""
 
     source: str = "the log"
+    parts: tuple[str, ...] = ()  # the names of its files and sheets, if it has several
     is_log: bool = True  # else a table of results, with its header on top and no padding
     case: str | None = None
     activity: str | None = None
@@ -49,12 +54,24 @@ class ReadOptions:
         if self.time and self.start_time and self.end_time:
             raise UsageError("give --time, or --start-time and --end-time, but not all three")
 
+    def located(self, message: str) -> str:
+        """The message under the log's name, with each row's label spelled out as file and row."""
+
+        def place(label: re.Match[str]) -> str:
+            part, row = divmod(int(label[1]), ROWS_A_PART)
+            return f"row {row} of {self.parts[part - 1]}" if part <= len(self.parts) else label[0]
+
+        return f"{self.source}: " + re.sub(r"row ([1-9]\d{12,17})\b", place, message)
+
     def warn(self, message: str) -> None:
-        _log.warning("%s: %s", self.source, message)
+        """Log something about this log that may need the user's action."""
+        _log.warning("%s", self.located(message))
 
     def note(self, message: str) -> None:
-        _log.info("%s: %s", self.source, message)
+        """Log how something in this log was understood."""
+        _log.info("%s", self.located(message))
 
 
 def flag(keyword: str) -> str:
+    """The command's flag for a keyword of `read_log`."""
     return "--" + keyword.replace("_", "-")

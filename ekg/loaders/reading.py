@@ -4,21 +4,27 @@ import gc
 import os
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 
 import pandas as pd
 
-from ekg.errors import LogError
+from ekg.errors import LogError, UsageError
+from ekg.loaders.event_ids import with_event_ids
 from ekg.loaders.events import build_events, is_event_table
 from ekg.loaders.formats import reader_for
 from ekg.loaders.headers import distinct
 from ekg.loaders.json_table import read_records
-from ekg.loaders.options import ReadOptions
+from ekg.loaders.options import ROWS_A_PART, ReadOptions
+from ekg.loaders.parts import Part, merged, stacked
+from ekg.loaders.paths import FilePath, as_names, log_files
 from ekg.loaders.sources import open_source
 from ekg.table import source_of
 
+Source = FilePath | Sequence[FilePath] | pd.DataFrame
+
 
 def read_log(
-    source: str | os.PathLike[str] | pd.DataFrame,
+    source: Source,
     *,
     case: str | None = None,
     activity: str | None = None,
@@ -70,12 +76,31 @@ def read_log(
         separator=separator,
         sheet=sheet,
     )
-    with _errors_named(options.source):
-        if isinstance(source, pd.DataFrame):
-            return build_events(_with_plain_labels(source), options)
-        with open_source(os.fspath(source)) as stream, _collector_paused():
-            frame = reader_for(stream.peek(), options)(stream, options)
-        return build_events(frame, options)
+    if isinstance(source, pd.DataFrame):
+        return _events([Part(options.source, _with_plain_labels(source))], options)
+    files, skipped = log_files(as_names(source))
+    if skipped:
+        listed = ", ".join(skipped[:5]) + (", ..." if len(skipped) > 5 else "")
+        options.warn(f"left out {len(skipped):,} that are empty, folders or no logs: {listed}")
+    return _events([part for file in files for part in _read_file(file, options)], options)
+
+
+def _read_file(file: str, options: ReadOptions) -> list[Part]:
+    options = replace(options, source=_name_of(file))
+    with _errors_named(options), open_source(file) as stream, _collector_paused():
+        read = reader_for(stream.peek(), options)(stream, options)
+    return read if isinstance(read, list) else [Part(options.source, read)]
+
+
+def _events(parts: list[Part], options: ReadOptions) -> pd.DataFrame:
+    several = len(parts) > 1
+    options = replace(options, parts=tuple(part.name for part in parts) if several else ())
+    with _errors_named(options):
+        if not several:
+            return with_event_ids(build_events(parts[0].frame, options), options)
+        tables = [build_events(frame, options) for frame in stacked(parts, options)]
+        events = with_event_ids(merged(tables, parts, options), options)
+    return events.set_axis(events.index % ROWS_A_PART)
 
 
 def as_event_table(frame: pd.DataFrame) -> pd.DataFrame:
@@ -88,26 +113,34 @@ def as_event_table(frame: pd.DataFrame) -> pd.DataFrame:
 def read_table(path: str | os.PathLike[str]) -> pd.DataFrame:
     """Read what `write_table` wrote. The cells of a CSV file come back as text."""
     options = ReadOptions(_name_of(path), is_log=False)
-    with _errors_named(options.source), open_source(os.fspath(path)) as stream:
+    with _errors_named(options), open_source(os.fspath(path)) as stream:
         head = stream.peek()
         reader = read_records if head.startswith((b"[{", b"[]")) else reader_for(head, options)
-        return reader(stream, options).reset_index(drop=True)
+        read = reader(stream, options)
+    frames = [part.frame for part in read] if isinstance(read, list) else [read]
+    table = pd.concat(frames, ignore_index=True)
+    table.attrs.pop("workbook", None)
+    return table
 
 
-def _name_of(source: str | os.PathLike[str] | pd.DataFrame) -> str:
+def _name_of(source: Source) -> str:
     if isinstance(source, pd.DataFrame):
         return source_of(source)
-    return "standard input" if os.fspath(source) == "-" else os.fspath(source)
+    if not (names := as_names(source)):
+        raise UsageError("give at least one file")
+    first = "standard input" if names[0] == "-" else names[0]
+    return first if len(names) == 1 else f"{first} and {len(names) - 1:,} more"
 
 
 @contextmanager
-def _errors_named(source: str) -> Iterator[None]:
+def _errors_named(options: ReadOptions) -> Iterator[None]:
     try:
         yield
     except LogError as error:
-        raise LogError(f"{source}: {error}") from None
+        raise LogError(options.located(str(error))) from None
     except UnicodeError as error:
-        raise LogError(f"{source}: it holds text that is not valid Unicode ({error})") from None
+        reason = f"it holds text that is not valid Unicode ({error})"
+        raise LogError(options.located(reason)) from None
 
 
 @contextmanager

@@ -1,0 +1,74 @@
+"""The files that a name stands for: itself, those in a folder, or those that match a pattern."""
+
+import glob
+import os
+import re
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+from ekg.errors import LogError
+
+FilePath = str | os.PathLike[str]
+
+# What systems and editors leave in a folder.
+_CLUTTER = re.compile(r"\..*|~\$.*|thumbs\.db|desktop\.ini", re.I)
+_NO_LOG = re.compile(
+    r"(readme|licen[cs]e)\b.*|.*\.(ya?ml|toml|ini|md|pdf|docx?|pptx?|html?|png|jpe?g|svg|lp|pnml|"
+    r"py|ipynb|sql|bat|ps1|sh|exe|lnk|bak|tmp|part|md5|sha\d*)",
+    re.I,
+)
+
+
+def as_names(source: FilePath | Sequence[FilePath]) -> list[str]:
+    """One path or several, as a list of text."""
+    paths = [source] if isinstance(source, str | os.PathLike) else source
+    return [os.fspath(path) for path in paths]
+
+
+def log_files(names: Iterable[str]) -> tuple[list[str], list[str]]:
+    """The files to read, each once, and what a folder or pattern also held that is no log."""
+    files: dict[str, str] = {}
+    skipped: list[str] = []
+    for name in names:
+        if (entries := _entries(name)) is None:
+            logs = [name]
+        else:
+            logs = [str(path) for path in entries if _may_be_log(path)]
+            skipped += [str(path) for path in entries if not _may_be_log(path)]
+        if not logs:
+            raise LogError(f"{name}: {_why_none(name, entries or [])}")
+        for log in logs:
+            files.setdefault(os.path.realpath(log), log)
+    return list(files.values()), skipped
+
+
+def _entries(name: str) -> list[Path] | None:
+    """What is in a folder or matches a pattern. None if the name is that of one file."""
+    path = Path(name).expanduser()
+    if name == "-":
+        return None
+    if os.path.isdir(path):  # noqa: PTH112  On Windows, Path.is_dir may fail at a * in the name.
+        found = list(path.iterdir())
+    elif re.search(r"[*?[]", name) and not os.path.exists(path):  # noqa: PTH110
+        found = [Path(match) for match in glob.glob(str(path), recursive=True)]  # noqa: PTH207
+        found = [match for match in found if "**" not in name or not match.is_dir()]
+    else:
+        return None
+    return sorted((each for each in found if not _CLUTTER.fullmatch(each.name)), key=_by_number)
+
+
+def _by_number(path: Path) -> str:
+    """Sorts day2 before day10."""
+    return re.sub(r"\d+", lambda digits: digits[0].zfill(20), str(path))
+
+
+def _may_be_log(path: Path) -> bool:
+    return path.is_file() and path.stat().st_size > 0 and not _NO_LOG.fullmatch(path.name)
+
+
+def _why_none(name: str, entries: list[Path]) -> str:
+    if any(entry.is_dir() for entry in entries):
+        return f"it holds no log, but has folders; read those with '{Path(name, '**', '*')}'"
+    if os.path.isdir(name):  # noqa: PTH112
+        return "it is a folder with no log in it"
+    return "no log has a name that matches this pattern"
