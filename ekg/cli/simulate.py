@@ -16,10 +16,11 @@ from ekg.errors import UsageError
 
 if TYPE_CHECKING:
     from ekg.model import Model
-    from ekg.simulation import Stoppage
+    from ekg.simulation import Breakdown, Stoppage
 
 _STOP = re.compile(r"(.+)\s+at\s+(.+?)\s+for\s+(.+?)(?:\s+every\s+(.+))?")
-_MODEL_HELP = "A model file, or the example checkin or sorter."
+_BREAKDOWN = re.compile(r"(.+)\s+for\s+(.+?)\s+every\s+(.+)")
+_MODEL_HELP = "A model file, or the example checkin, line or sorter."
 
 
 def _flag(name: str, metavar: str, text: str, **more: Any) -> Any:
@@ -60,6 +61,12 @@ def simulate(
         list[str] | None,
         _flag("--stop", "TEXT", "Such as 'a:b,b:c at 5min for 30s every 10min'. Repeatable."),
     ] = None,
+    breakdowns: Annotated[
+        list[str] | None,
+        _flag(
+            "--breakdown", "TEXT", "Such as 'paint for 2min every 30min', on average. Repeatable."
+        ),
+    ] = None,
     extra_service: Annotated[
         float, _flag("--extra-service", "SHARE", "Mean random time on top of a service.")
     ] = 0.1,
@@ -93,6 +100,7 @@ def simulate(
         extra_service=extra_service,
         extra_travel=extra_travel,
         stoppages=[_stoppage(text, system) for text in stops or []],
+        breakdowns=[_breakdown(text) for text in breakdowns or []],
         start=start,
     )
     write_log(run.partial, output)
@@ -157,6 +165,15 @@ def _stoppage(text: str, model: "Model") -> "Stoppage":
     qids = {queue.qid for queue in model.queues}
     queues = split_names([match[1].strip()], lambda name: name in qids)
     return Stoppage(queues, start=match[2], duration=match[3], every=match[4])
+
+
+def _breakdown(text: str) -> "Breakdown":
+    from ekg.simulation import Breakdown
+
+    match = _BREAKDOWN.fullmatch(text.strip())
+    if match is None:
+        raise UsageError(f"--breakdown {text!r}: write 'STATION for 2min every 30min'")
+    return Breakdown(match[1].strip(), duration=match[2], every=match[3])
 
 
 def _suggest(log: str, truth: str, model: str) -> None:

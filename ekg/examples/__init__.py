@@ -1,4 +1,4 @@
-"""Models that come with ekg, and the run that `ekg demo` shows."""
+"""Models that come with ekg, and the runs that `ekg demo` shows."""
 
 from importlib.resources import files
 
@@ -6,11 +6,11 @@ import yaml
 
 from ekg.errors import UsageError
 from ekg.model import Model
-from ekg.simulation import Simulation, Stoppage, simulate
+from ekg.simulation import Breakdown, Simulation, Stoppage, simulate
 
-__all__ = ["EXAMPLES", "demo_simulation", "example_model"]
+__all__ = ["EXAMPLES", "demo_simulation", "example_model", "line_simulation"]
 
-EXAMPLES = ("checkin", "sorter")
+EXAMPLES = ("checkin", "line", "sorter")
 
 
 def example_model(name: str) -> Model:
@@ -21,7 +21,7 @@ def example_model(name: str) -> Model:
 def example_text(name: str) -> str:
     """An example's model file, with its comments."""
     if name not in EXAMPLES:
-        raise UsageError(f"there is no example {name!r}; choose {' or '.join(EXAMPLES)}")
+        raise UsageError(f"there is no example {name!r}; choose {', '.join(EXAMPLES)}")
     return (files(__name__) / f"{name}.yaml").read_text(encoding="utf-8")
 
 
@@ -37,3 +37,10 @@ def demo_simulation() -> tuple[Model, Simulation]:
         extra_travel=0.005,
         stoppages=[Stoppage(main_belt, start="10min", duration="60s")],
     )
+
+
+def line_simulation() -> tuple[Model, Simulation]:
+    """400 parts on the line, seen at both ends and the oven's entry. Two machines break down."""
+    model = example_model("line")
+    failures = [Breakdown("paint", "2min", every="20min"), Breakdown("pack", "3min", every="40min")]
+    return model, simulate(model, cases=400, rate=2.5, sensors=["oven"], breakdowns=failures)

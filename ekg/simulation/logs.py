@@ -1,5 +1,6 @@
 """A simulated run as logs: all that happened, what the sensors saw, and the stoppages."""
 
+import logging
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from datetime import datetime
@@ -13,20 +14,26 @@ from ekg.errors import ModelError, UsageError
 from ekg.layout import NOWHERE, Layout
 from ekg.model import COMPLETE, START, SUFFIXES, Model, Point
 from ekg.progress import task
-from ekg.simulation.plant import Plant, Record
+from ekg.simulation.booking import booked_run
+from ekg.simulation.breakdowns import Breakdown, Failures
+from ekg.simulation.plant import JamError, Plant, Record
 from ekg.simulation.sensors import at_points, case_ends
 from ekg.simulation.stoppages import Stop, Stoppage, schedule
-from ekg.simulation.traffic import Traffic
+from ekg.simulation.traffic import Case, Traffic
 from ekg.table import Ints, from_microseconds
+
+_log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
 class Simulation:
+    """One run of a model, as event tables."""
+
     complete: pd.DataFrame
-    """Every event, by time, with its `rid` and `qid`."""
+    """Every event, by time, with its `rid` and `qid`, and `station` if resources are shared."""
 
     partial: pd.DataFrame
-    """The events that were logged, without `rid` and `qid`."""
+    """The events that were logged, without those columns. A `counted` one may have no `pid`."""
 
     stoppages: pd.DataFrame
     """Columns `stoppage`, `stretch`, `queues`, `start`, `end` and `cases`, as in a repair."""
@@ -43,6 +50,7 @@ def simulate(
     extra_service: float = 0.1,
     extra_travel: float = 0.02,
     stoppages: Iterable[Stoppage] = (),
+    breakdowns: Iterable[Breakdown] = (),
     start: datetime | str = "2026-01-05T08:00:00Z",
 ) -> Simulation:
     """Send cases through a model. The same arguments give the same run.
@@ -50,23 +58,43 @@ def simulate(
     `rate` is cases a minute, in all or for each station at which they enter; by default the
     busiest station is in use 60% of the time. `exits` weighs the stations at which they leave.
     The partial log has each case's first and last event, the starts out of `logged` queues, and
-    the activities in `sensors`. The extras are the mean random time on top of a least duration,
-    as a share of it.
+    the activities in `sensors`. It has the other `counted` events too, without their case. The
+    extras are the mean random time on top of a least duration, as a share of it.
+
+    Cases move on as soon as there is room. If that deadlocks or passes a greatest time, a warning
+    says where, and each case books its whole way before it enters instead.
     """
     if cases < 1:
         raise UsageError(f"a run needs at least 1 case, not {cases}")
     layout, origin = Layout.of(model), _origin(start)
     sensed = at_points(model, sensors)
     traffic = Traffic(rate, exits, extra_service, extra_travel)
-    arriving = traffic.draw(layout, cases, Random(int(seed)))
+    arriving = traffic.draw(layout, cases, Failures(layout, breakdowns), Random(int(seed)))
     stops = schedule(layout, stoppages, arriving[-1].arrival)
-    with task("Simulating cases", cases) as advance:
-        record = Plant(layout, stops, advance).run(arriving)
+    record = _run(layout, stops, arriving)
     complete = _event_table(layout, record, origin)
     seen = sensed[record.station, record.complete] | case_ends(record.case)
     seen |= (record.complete == 0) & np.append(layout.logged, False)[record.queue]
-    partial = complete.loc[seen].drop(columns=["rid", "qid"]).reset_index(drop=True)
+    partial = complete.drop(columns=["rid", "qid", "station"], errors="ignore")
+    partial = partial.assign(pid=partial["pid"].where(seen))
+    partial = partial.loc[seen | layout.counted[record.station, record.complete]]
+    partial = partial.reset_index(drop=True)
     return Simulation(complete, partial, _stoppage_table(layout, record, stops, origin))
+
+
+def _run(layout: Layout, stops: list[Stop], cases: list[Case]) -> Record:
+    try:
+        with task("Simulating cases", len(cases)) as advance:
+            return Plant(layout, stops, advance).run(cases)
+    except JamError as jam:
+        reason = str(jam)
+    with task("Booking cases", len(cases)) as advance:
+        record = booked_run(layout, stops, cases, advance)
+    _log.warning(
+        f"if cases move on as soon as they can, {reason}."
+        " So in this run each case books its whole way before it enters"
+    )
+    return record
 
 
 def _origin(start: datetime | str) -> int:
@@ -90,8 +118,13 @@ def _event_table(layout: Layout, record: Record, origin: int) -> pd.DataFrame:
             "activity": text(activities, 2 * record.station + record.complete),
             "lifecycle": text([START, COMPLETE], record.complete),
             "timestamp": from_microseconds(origin + record.time),
-            "rid": text(layout.stations, record.station),
+            "rid": text(layout.resources, layout.resource[record.station]),
             "qid": text([*layout.queues, None], record.queue),
+            **(
+                {"station": text(layout.stations, record.station)}
+                if layout.shares_resources
+                else {}
+            ),
         }
     )
 

@@ -5,16 +5,23 @@ from collections import deque
 from collections.abc import Iterator, Mapping
 from random import Random
 
+import numpy as np
+
 from ekg.errors import UsageError
 from ekg.layout import NOWHERE, Layout
 from ekg.model import near_miss
 
 # The odds of a queue that leads no nearer to the exit, against one that does.
 DETOUR = 0.25
+# A case that follows the shares heads for the nearest exit after this many visits.
+MOST_VISITS = 1_000
 
 
 class Routes:
-    """Each case draws an entry and an exit that it can reach, and mostly heads straight for it."""
+    """Each case draws an entry and an exit that it can reach, and mostly heads straight for it.
+
+    If the model has shares and no exits are given, it draws a queue at each fork instead.
+    """
 
     def __init__(
         self, layout: Layout, entries: Mapping[str, float] | None, exits: Mapping[str, float] | None
@@ -30,6 +37,8 @@ class Routes:
             self._before[self._target[queue]].append(source)
         leaving = self._usual_exits() if exits is None else self._weights(exits, "share")
         self._steps_to = {end: _steps([end], self._before) for end in leaving}
+        self._to_any_exit = _steps(list(leaving), self._before)
+        self._shares = _shares(layout, self._out) if exits is None else None
         entering = self._usual_entries() if entries is None else self._weights(entries, "rate")
         self._exits = {
             entry: {end: share for end, share in leaving.items() if entry in self._steps_to[end]}
@@ -43,10 +52,17 @@ class Routes:
     def draw(self, random: Random) -> Iterator[tuple[int, int]]:
         """Each station of one route, with the queue taken from it."""
         station = _pick(self._entries, random)
-        steps = self._steps_to[_pick(self._exits[station], random)]
-        patience = 2 * len(self._names) + 2  # after that many visits, no more detours
+        steps, patience = self._to_any_exit, MOST_VISITS
+        if self._shares is None:
+            steps = self._steps_to[_pick(self._exits[station], random)]
+            patience = 2 * len(self._names) + 2  # after that many visits, no more detours
         while True:
-            queue = _pick(self._ways(station, steps, DETOUR if patience > 0 else 0), random)
+            ways = self._ways(station, steps, DETOUR if patience > 0 else 0)
+            if self._shares is not None and patience > 0:
+                odds = DETOUR if NOWHERE in ways else 1
+                by_share = {way: self._shares[way] * odds if way != NOWHERE else 1 for way in ways}
+                ways = by_share if any(by_share.values()) else ways
+            queue = _pick(ways, random)
             yield station, queue
             if queue == NOWHERE:
                 return
@@ -89,6 +105,17 @@ class Routes:
         if not any(given.values()):
             raise UsageError(f"at least one station needs a {what} above 0")
         return {self._names.index(name): weight for name, weight in given.items() if weight}
+
+
+def _shares(layout: Layout, out: list[list[int]]) -> list[float] | None:
+    """Each queue's share, where those that state none split the rest. None if none states one."""
+    shares, unstated = np.nan_to_num(layout.share), np.isnan(layout.share)
+    if unstated.all():
+        return None
+    for queues in out:
+        if rest := [queue for queue in queues if unstated[queue]]:
+            shares[rest] = max(1 - shares[queues].sum(), 0) / len(rest)
+    return list(shares.tolist())
 
 
 def _pick(weights: dict[int, float], random: Random) -> int:

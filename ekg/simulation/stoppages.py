@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from ekg.durations import MICROSECOND, Duration, duration_argument
 from ekg.errors import UsageError
-from ekg.layout import Layout
+from ekg.layout import NOWHERE, Layout
 from ekg.model import near_miss
 
 MOST_REPEATS = 1_000_000
@@ -96,3 +96,11 @@ class Belt:
             time = self._ends[stop]
             stop += 1
         return time + running
+
+
+def belts(layout: Layout, stops: list[Stop]) -> dict[int, Belt]:
+    """The belt of each queue. That of NOWHERE always runs."""
+    return {
+        queue: Belt(stop for stop in stops if queue in stop.queues)
+        for queue in range(NOWHERE, len(layout.queues))
+    }

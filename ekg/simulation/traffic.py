@@ -1,10 +1,9 @@
 """The cases of a run: when each arrives, where it goes, and how long it needs if left alone."""
 
 import math
-from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass
-from itertools import accumulate
+from itertools import accumulate, chain
 from random import Random
 from typing import NamedTuple
 
@@ -13,7 +12,8 @@ from numpy.typing import NDArray
 
 from ekg.durations import LONGEST, MICROSECOND, SECOND
 from ekg.errors import UsageError
-from ekg.layout import Layout
+from ekg.layout import UNLIMITED, Layout
+from ekg.simulation.breakdowns import Failures
 from ekg.simulation.routes import Routes
 from ekg.table import Ints
 
@@ -34,12 +34,16 @@ class Leg(NamedTuple):
 
 
 class Case(NamedTuple):
+    """When a case arrives, and its way."""
+
     arrival: int
     legs: list[Leg]
 
 
 @dataclass(frozen=True)
 class Traffic:
+    """How cases arrive, leave and vary: see the arguments of `simulate`."""
+
     rate: float | Mapping[str, float] | None
     exits: Mapping[str, float] | None
     extra_service: float
@@ -52,18 +56,21 @@ class Traffic:
         if not (self.rate is None or isinstance(self.rate, Mapping) or 0 < self.rate < math.inf):
             raise UsageError(f"the rate must be a number above 0, not {self.rate}")
 
-    def draw(self, layout: Layout, count: int, random: Random) -> list[Case]:
+    def draw(self, layout: Layout, count: int, failures: Failures, random: Random) -> list[Case]:
+        """This many cases, by time of arrival. None needs more than a greatest time."""
         routes = Routes(layout, self.rate if isinstance(self.rate, Mapping) else None, self.exits)
         service = _least_and_extra(layout.service, ~layout.exact * self.extra_service)
         spread = self.extra_travel * (layout.fifo + ~layout.fifo * OVERTAKING_SPREAD)
         travel = [*_least_and_extra(layout.travel, spread), (0, 0.0)]  # the last is NOWHERE's
-        journeys = [
-            [
-                Leg(station, _vary(*service[station], random), queue, _vary(*travel[queue], random))
-                for station, queue in routes.draw(random)
-            ]
-            for _ in range(count)
-        ]
+        max_service, max_travel = layout.max_service.tolist(), [*layout.max_travel.tolist(), 0]
+
+        def leg(station: int, queue: int) -> Leg:
+            served = _vary(*service[station], random)
+            served += TICK * round(failures.lost(station, served, random) / TICK)
+            ridden = min(_vary(*travel[queue], random), max_travel[queue])
+            return Leg(station, min(served, max_service[station]), queue, ridden)
+
+        journeys = [[leg(*step) for step in routes.draw(random)] for _ in range(count)]
         gap = self._mean_gap(layout, journeys)
         if gap * count > 10 * (LONGEST // MICROSECOND):
             raise UsageError("at this rate the run would last over a hundred years")
@@ -88,13 +95,14 @@ def _vary(least: int, mean_extra: float, random: Random) -> int:
 
 def _comfortable_gap(layout: Layout, journeys: list[list[Leg]]) -> float:
     """The time between arrivals at which cases meet, but no queue keeps growing."""
-    recovery = layout.recovery.tolist()
-    work: Counter[int] = Counter()
-    travel = 0
-    for legs in journeys:
-        for leg in legs:
-            work[leg.station] += leg.service + recovery[leg.station]
-            travel += leg.travel
-    # Where stations take no time, keep some ten cases under way.
-    span = max(work.values()) / USUAL_UTILISATION or travel / 10
+    station, service, queue, travel = np.array(list(chain.from_iterable(journeys)), float).T
+    station, queue = station.astype(int), queue.astype(int)
+    busy = np.bincount(layout.resource[station], service + layout.recovery[station])
+    servers = np.ones(len(layout.resources))
+    servers[layout.resource] = layout.servers
+    ridden = np.bincount(queue + 1, travel, len(layout.queues) + 1)[1:]
+    work, places = np.append(busy, ridden), np.append(servers[: len(busy)], layout.capacity)
+    load = (work / places.clip(1))[places < UNLIMITED].max(initial=0)
+    # Where nothing that has a limit takes time, keep some ten cases under way.
+    span = float(load / USUAL_UTILISATION or work.sum() / 10)
     return span / len(journeys) or SECOND

@@ -22,6 +22,12 @@ def model_of(stations, *queues):
     )
 
 
+def plant_of(stations, *queues):
+    """`plant_of({"a": {"servers": 2}, "b": {}}, ("a", "b", {"capacity": 1}))`."""
+    links = [{"from": source, "to": target, **keys} for source, target, keys in queues]
+    return Model.model_validate({"stations": stations, "queues": links})
+
+
 def random_model(seed, *, zeros=True, loops=True):
     """Merges, diverts, rejoining and parallel belts, loops, exact stations and zero times."""
     random = Random(seed)
@@ -48,6 +54,25 @@ def random_model(seed, *, zeros=True, loops=True):
             for at, (source, target) in enumerate(ends)
         ],
     )
+
+
+def with_limits(model, seed, *, greatest=True):
+    """The model with random pools, ovens, shared resources, buffers, shares and greatest times."""
+    random, keys = Random(seed), model.model_dump()
+    robot = {"resource": "robot", "servers": random.choice([1, 1, 2])}
+    for station in keys["stations"].values():
+        pool = {"servers": random.choice([2, 3, "unlimited"]), "fifo": random.random() < 0.5}
+        station |= random.choice([{}, {}, pool, robot])
+        station["exact"] &= greatest
+        if greatest and not station["exact"] and random.random() < 0.2:
+            station["max_service"] = station["service"] + random.choice([1, 10])
+    for queue in keys["queues"]:
+        queue["capacity"] = random.choice([0, 1, 1, 2, "unlimited", "unlimited"])
+        queue["travel"] *= queue["capacity"] != 0
+        queue["share"] = random.choice([None, None, None, 0.1])
+        if greatest and random.random() < 0.2:
+            queue["max_travel"] = queue["travel"] + random.choice([0, 5])
+    return Model.model_validate(keys)
 
 
 def random_run(model, seed, cases=15):
