@@ -13,7 +13,6 @@ from ekg.graph.catalog import WHOLE, Entry
 from ekg.graph.columns import restore
 from ekg.graph.findings import find_in_graph
 from ekg.graph.objects import ATTRIBUTE, read_objects
-from ekg.graph.properties import as_loaded
 from ekg.graph.session import Database, open_database, translated
 from ekg.graph.write_back import CONFLICT, STOPPAGE, write_back
 from ekg.graph.writer import being_written, wait_for_writer, writing
@@ -102,7 +101,7 @@ class Graph:
             if (model := model or entry.model) is None:
                 raise UsageError(f"the log {log!r} was loaded without a model; give --model")
             stored = events.read(database, entry, entry.tables.kinds())
-            observed = as_loaded(stored)
+            observed = entry.tables.as_loaded(stored)
             table = self._with_attrs(entry.tables.loaded_table(observed), entry)
             findings = find_in_graph(database, observed, model)
             result = repair(table, model, findings=findings, **options)
@@ -117,7 +116,7 @@ class Graph:
             if entry.state == "repaired" and not original:
                 stored = events.read(self._database, entry, tables.repaired_kinds())
                 return self._with_attrs(tables.repaired_table(stored), entry)
-            observed = as_loaded(events.read(self._database, entry, tables.loaded_kinds()))
+            observed = tables.as_loaded(events.read(self._database, entry, tables.loaded_kinds()))
             return self._with_attrs(tables.loaded_table(observed), entry)
 
         return self._read(log, table, (*WHOLE, "repairing") if original else WHOLE)

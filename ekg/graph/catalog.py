@@ -11,7 +11,9 @@ from ekg.graph.properties import Tables
 from ekg.graph.session import Database, Transaction
 from ekg.model import Model, near_miss
 
-GRAPH_FORMAT = 1
+# Format 2 added guessed cases (`filled_pid`), holds and appends. A log of format 1 is read as it
+# is, and becomes format 2 when it is repaired or appended to.
+GRAPH_FORMAT = 2
 OURS = "ekg:"
 """No user's log has a name that starts like this."""
 

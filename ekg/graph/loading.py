@@ -55,11 +55,10 @@ def _describe(
     """The log's entry as it will be once it is whole, and the properties of its events."""
     observed, repaired = observed_part(table), is_repaired(table)
     tables = Tables.of(observed)
+    properties = tables.loaded_properties(observed)
     if repaired:
-        tables = tables.with_repair(table)
-        properties = tables.repaired_properties(observed, table)
-    else:
-        properties = tables.loaded_properties(table)
+        tables = tables.with_repair(observed, table)
+        properties = tables.repaired_properties(properties, table)
     objects: Objects | None = table.attrs.get("objects")
     extras = list(vars(objects).values()) if objects else []
     entity_types = _entity_types(table, entities)
@@ -68,7 +67,10 @@ def _describe(
         state="repaired" if repaired else "loaded",
         source=_printable(table.attrs["source"]) if "source" in table.attrs else None,
         fingerprint=fingerprint(
-            properties.drop(columns=["row", "position"]),
+            # These follow from the rest, and format 1 had its digests without them.
+            properties.drop(
+                columns=["row", "position", "loaded_pid", "filled_pid"], errors="ignore"
+            ),
             *(store(each, records.columns_of(each)) for each in extras),
         ),
         events=len(table),

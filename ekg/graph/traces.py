@@ -10,7 +10,8 @@ import pandas as pd
 from pandas.api import types
 
 from ekg.graph.columns import Series, cells
-from ekg.table import ENTITY_COLUMNS, NO_TIME, Ints, to_microseconds
+from ekg.model import COMPLETE, START
+from ekg.table import ENTITY_COLUMNS, NO_TIME, Flags, Ints, to_microseconds
 
 _LONGEST_NAME = 200
 
@@ -74,7 +75,14 @@ def by_windows(events: pd.DataFrame, entity_type: str) -> Traces:
     case = pd.factorize(events["pid"])[0] if "pid" in events else np.full(len(events), -1)
     timed = time[event] != NO_TIME
     placed, of = event[timed], entity[timed]
-    keys = [] if entity_type == "pid" else _visit_order(placed, of, case[placed], time[placed])
+    keys = []
+    if entity_type != "pid":
+        enters = np.ones(len(events), bool)
+        if "lifecycle" in events:
+            enters = (
+                events["lifecycle"] != (COMPLETE if entity_type == "rid" else START)
+            ).to_numpy()
+        keys = _visit_order(placed, of, case[placed], time[placed], enters[placed])
     source, target, of = _neighbours(placed, of, *keys)
     certain = (high[source] != NO_TIME) & (high[source] <= low[target])
     certain &= low[source] < high[target]
@@ -126,9 +134,9 @@ def _as_text(ids: Series) -> Series:
     return pd.Series(list(map(str, whole)), ids.index, dtype="str")
 
 
-def _visit_order(event: Ints, entity: Ints, case: Ints, time: Ints) -> list[Ints]:
+def _visit_order(event: Ints, entity: Ints, case: Ints, time: Ints, enters: Flags) -> list[Ints]:
     """Sort keys under which, at equal times, a case leaves before the next one enters."""
-    stays = (np.diff(event) == 1) & (np.diff(entity) == 0) & (np.diff(case) == 0)
+    stays = (np.diff(event) == 1) & (np.diff(entity) == 0) & (np.diff(case) == 0) & enters[:-1]
     entered, left = time.copy(), time.copy()
     entered[1:][stays], left[:-1][stays] = time[:-1][stays], time[1:][stays]
     return [time, entered, left]

@@ -3,7 +3,7 @@
 import pandas as pd
 
 from ekg.graph import events, records, traces
-from ekg.graph.catalog import Entry
+from ekg.graph.catalog import GRAPH_FORMAT, Entry
 from ekg.graph.columns import store
 from ekg.graph.differences import compare
 from ekg.graph.events import Changes, Nodes
@@ -29,14 +29,14 @@ def write_back(
     repair: Repair,
 ) -> None:
     """`stored` has the properties of the events now, and `log` is the table that was repaired."""
-    new = _entry_after(old, model, repair)
-    wanted = new.tables.repaired_properties(log, repair.events)
+    new = _entry_after(old, log, model, repair)
+    wanted = new.tables.repaired_properties(old.tables.as_loaded(stored), repair.events)
     follows = repair.follows()
     run = Traces.joined(traces.of_run(repair.events, name, follows) for name in ENTITY_COLUMNS)
     differences = compare(writer.database, old.name, stored, wanted, run)
     if new == old and not differences:
         return
-    unfinished = new.but(state="repairing")
+    unfinished = new.but(state="repairing", tables=new.tables.replacing(old.tables))
     if model == old.model:
         writer.commit(unfinished.save)
     else:
@@ -49,7 +49,7 @@ def write_back(
     writer.commit(new.save)
 
 
-def _entry_after(old: Entry, model: Model, repair: Repair) -> Entry:
+def _entry_after(old: Entry, log: pd.DataFrame, model: Model, repair: Repair) -> Entry:
     remarks = (repair.conflicts, repair.stoppages, repair.delays)
     entity_types = list(dict.fromkeys([*ENTITY_COLUMNS, *old.entity_types]))
     columns = {
@@ -57,6 +57,7 @@ def _entry_after(old: Entry, model: Model, repair: Repair) -> Entry:
         STOPPAGE: records.columns_of(repair.stoppages),
     }
     return old.but(
+        format=GRAPH_FORMAT,
         state="repaired",
         revision=fingerprint(repair.events[["tmin", "tmax", "timestamp"]]),
         remarks=fingerprint(*(store(each, records.columns_of(each)) for each in remarks)),
@@ -64,7 +65,7 @@ def _entry_after(old: Entry, model: Model, repair: Repair) -> Entry:
         inferred=int((~repair.events["observed"]).sum()),
         entity_types=entity_types,
         df_types=traces.df_names(entity_types),
-        tables=old.tables.with_repair(repair.events),
+        tables=old.tables.with_repair(log, repair.events),
         records=old.records | columns,
         model=model,
     )

@@ -5,7 +5,6 @@ from pandas.testing import assert_frame_equal
 
 from ekg.graph import catalog, events
 from ekg.graph.findings import find_in_graph
-from ekg.graph.properties import as_loaded
 from ekg.graph.session import Database
 from ekg.loaders import read_log, read_model
 from ekg.model import Model
@@ -16,7 +15,7 @@ from tests.graph.graphs import log_of, sorter_run, tangle
 def assert_same_findings(graph, name, log, model):
     database = Database(graph.driver, graph.database)
     entry = catalog.require(database, name)
-    observed = as_loaded(events.read(database, entry, entry.tables.kinds()))
+    observed = entry.tables.as_loaded(events.read(database, entry, entry.tables.kinds()))
     found, expected = find_in_graph(database, observed, model), find_in_table(log, model)
     assert_frame_equal(found.gaps, expected.gaps)
     assert_frame_equal(found.pairs, expected.pairs)

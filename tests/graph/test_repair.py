@@ -189,3 +189,46 @@ def test_what_cannot_be_repaired(graph, name, example):
     with pytest.raises(LogError, match="case"):
         graph.repair(name, example[1])
     assert graph.logs().set_index("log").loc[name, "state"] == "loaded"
+
+
+def test_the_optional_columns_of_a_repair_survive(graph, name, example):
+    log, model = example
+    table = repair(log, model).events
+    guessed, skew = table["event_id"] == "e7", timedelta(seconds=3)
+    table = table.assign(
+        station=table["rid"],
+        likely_min=table["tmin"].where(~table["observed"]),
+        likely_max=table["tmax"].where(~table["observed"]),
+        route_probability=0.75,
+        pid_certain=~guessed,
+        carrier="tote " + table["pid"],
+        logged_pid=table["pid"].where(guessed).str.replace("50", "NOREAD"),
+        logged_timestamp=(table["timestamp"] + skew).where(table["event_id"] == "e5"),
+    )
+    graph.load(table, name, model)
+    assert_frame_equal(graph.export(name), table)
+    assert_frame_equal(graph.export(name, original=True), observed_part(table))
+    text = """MATCH (e:Event {Log: $log, EventID: 'e7'})-[:CORR]->(bag {EntityType: 'pid'})
+              RETURN e.station, e.pid_certain, e.filled_pid, e.logged_pid, bag.ID"""
+    assert cypher(graph, text, log=name)[0].values() == ["d1", False, True, "NOREAD", "50"]
+    graph.repair(name)
+    assert_holds(graph, name, repair(table, model))
+    assert_frame_equal(graph.export(name, original=True), observed_part(table))
+
+
+def test_the_models_keys_are_on_its_nodes(graph, name, example):
+    robot = {"resource": "robot", "max_service": 9, "counted": "start"}
+    model = Model(
+        stations={"a": robot | {"servers": 2}, "b": robot, "c": {"servers": "unlimited"}},
+        queues=[{"from": "a", "to": "b", "capacity": 0, "share": 0.25, "max_travel": "1min"}],
+    )
+    graph.load(example[0], name, model)
+    text = """MATCH (s:Station {Log: $log})
+              RETURN s.rid, s.servers, s.max_service, s.counted ORDER BY s.ID"""
+    assert [row.values() for row in cypher(graph, text, log=name)] == [
+        *[["robot", 2, 9, "start"]] * 2,
+        ["c", "unlimited", None, None],
+    ]
+    text = "MATCH (:Station {Log: $log})-[q]->() RETURN q.capacity, q.share, q.max_travel"
+    assert cypher(graph, text, log=name)[0].values() == [0, 0.25, 60]
+    assert graph.model(name) == model

@@ -268,6 +268,98 @@ def test_who_held_up_a_case_by_hand(store):
     assert list(jam.ask("held-up", pid="t")["pid"]) == ["t"]
 
 
+def visits_of(times, activities):
+    return log_of(
+        (pid, activity, time)
+        for pid, each in times.items()
+        for activity, time in zip(activities, each, strict=True)
+    )
+
+
+def as_repaired(events, model):
+    """A complete log, with the columns that a repair gives it."""
+    points = [model.locate(activity) for activity in events["activity"]]
+    station = pd.Series([at.station for at in points], events.index)
+    lifecycle = pd.Series([at.lifecycle for at in points], events.index)
+    by_case = station.groupby(events["pid"])
+    qid = (by_case.shift() + ":" + station).where(
+        lifecycle == "start", station + ":" + by_case.shift(-1)
+    )
+    return events.assign(
+        rid=station.map(model.rid),
+        qid=qid,
+        lifecycle=lifecycle,
+        observed=True,
+        route_certain=True,
+        tmin=events["timestamp"],
+        tmax=events["timestamp"],
+    )
+
+
+def test_in_a_pool_a_case_is_held_up_by_the_one_whose_place_it_takes(store):
+    stations = {"a": {}, "b": {"service": 2, "recovery": 1, "servers": 2}}
+    model = Model(stations=stations, queues=[{"from": "a", "to": "b", "travel": 1}])
+    times = {
+        "p": (0, 1, 50),  # holds one desk throughout
+        "q": (1, 2, 20),
+        "r": (3, 21, 30),
+        "s": (5, 31, 60),
+        "t": (6, 51, 53),
+        "u": (55, 70, 72),  # dawdles: s leaves meanwhile, but the other desk was free
+    }
+    pool = store("pool", as_repaired(visits_of(times, ["a_c", "b_s", "b_c"]), model), model)
+    assert rows(pool.ask("held-up", pid="s"), "pid", "waited", "served") == [
+        ("s", 25, 29),
+        ("r", 17, 9),
+        ("q", 0, 18),
+    ]
+    assert list(pool.ask("held-up", pid="t")["pid"]) == ["t", "p"]
+    assert list(pool.ask("held-up", pid="u")["pid"]) == ["u"]
+
+
+def test_a_shared_robot_and_a_full_queue(store):
+    robot = {"resource": "robot", "service": 1}
+    model = Model(
+        stations={"a": {}, "load": robot, "press": {}, "unload": robot | {"recovery": 2}},
+        queues=[
+            {"from": "a", "to": "load"},
+            {"from": "load", "to": "press", "capacity": 1},
+            {"from": "press", "to": "unload", "fifo": False},
+        ],
+    )
+    steps = ["a_c", "load_s", "load_c", "press_s", "press_c", "unload_s", "unload_c"]
+    times = {
+        "p": (0, 0, 1, 1, 10, 11, 20),
+        "q": (2, 2, 3, 10, 30, 60, 61),
+        "r": (4, 4, 10, 30, 31, 40, 41),  # done loading at 5, but q fills the queue until 10
+        "s": (21, 22, 30, 31, 70, 70, 71),
+    }
+    cell = store("cell", as_repaired(visits_of(times, steps), model), model)
+    assert rows(cell.ask("held-up", pid="s"), "pid", "rid", "station", "blocked_by") == [
+        ("s", "robot", "load", "load:press"),
+        ("p", "robot", "unload", None),
+    ]
+    assert rows(cell.ask("overtakes"), "qid", "pid", "overtook", "fifo") == [
+        ("press:unload", "r", "q", False)
+    ]
+    assert list(cell.ask("on-belt", qid="press:unload", time=at(35))["pid"]) == ["q", "r"]
+    trace = cell.ask("trace", rid="robot")
+    assert list(trace["lifecycle"]) == ["start", "complete"] * 8
+
+
+def test_an_order_is_not_kept_through_a_pool(store):
+    stations = {"a": {}, "b": {"servers": 2}, "c": {}}
+    model = Model(stations=stations, queues=[{"from": a, "to": b} for a, b in pairwise("abc")])
+    times = {"p": (0, 1, 9, 10), "q": (2, 3, 4, 5)}
+    seen = as_repaired(visits_of(times, ["a_c", "b_s", "b_c", "c_s"]), model)
+    assert rows(store("desks", seen, model).ask("fifo-pairs"), "station", "first", "kept_on") == [
+        ("a", "p", ["a:b"]),
+        ("b", "p", ["a:b"]),
+        ("b", "q", ["b:c"]),
+        ("c", "q", ["b:c"]),
+    ]
+
+
 def test_who_held_up_a_case_agrees_with_a_walk_through_the_table(sorter):
     travel = {queue.qid: queue.travel for queue in sorter.model.queues}
     starts = sorter.events[sorter.events["lifecycle"] == "start"]

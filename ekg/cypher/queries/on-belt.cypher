@@ -18,7 +18,8 @@ WITH enter, leave, time, repaired, enter.timestamp <= time < leave.timestamp AS 
 WHERE CASE WHEN repaired THEN coalesce(enter.tmin <= time < leave.tmax, true) ELSE estimated END
 RETURN enter.pid AS pid,
        NOT repaired OR coalesce(
-         enter.tmax <= time < leave.tmin AND enter.route_certain AND leave.route_certain, false
+         enter.tmax <= time < leave.tmin AND enter.route_certain AND leave.route_certain
+           AND coalesce(enter.pid_certain, true) AND coalesce(leave.pid_certain, true), false
        ) AS certainly,
        estimated, enter.timestamp AS entered, leave.timestamp AS left,
        [path = (enter)-[:DF_pid]->(leave) | path] AS graph

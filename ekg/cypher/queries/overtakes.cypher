@@ -33,10 +33,12 @@ CALL (queue) {
 RETURN queue.ID AS qid, fast_in.pid AS pid, slow_in.pid AS overtook,
        fast_in.timestamp AS entered, fast_out.timestamp AS left,
        log.state = 'loaded' OR coalesce(slow_in.tmax < fast_in.tmin AND fast_out.tmax < slow_out.tmin
-         AND all(e IN [slow_in, slow_out, fast_in, fast_out] WHERE e.route_certain), false) AS certain,
+         AND all(e IN [slow_in, slow_out, fast_in, fast_out]
+                 WHERE e.route_certain AND coalesce(e.pid_certain, true)), false) AS certain,
        COLLECT {
-         MATCH (station:Station:Ekg {Log: $log, ID: fast_in.rid})-[belt:QUEUE {ID: queue.ID}]->()
+         MATCH (station:Station:Ekg {Log: $log})-[belt:QUEUE {ID: queue.ID}]->()
          USING INDEX SEEK station:Station(Log, ID)
+         WHERE station.ID IS NOT NULL
          RETURN belt.fifo
        }[0] AS fifo,
        [path = (slow_in)-[:DF_pid]->() | path] + [path = (fast_in)-[:DF_pid]->() | path] AS graph
