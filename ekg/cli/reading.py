@@ -26,22 +26,41 @@ def _setting(metavar: str, text: str) -> Any:
 
 @dataclass(frozen=True)
 class Reading:
+    """The keywords of `read_log`, as flags."""
+
     case: Annotated[Text, _column("The case id.")] = None
     activity: Annotated[Text, _column("The activity.")] = None
     time: Annotated[Text, _column("The time, for one event a row.")] = None
+    date: Annotated[Text, _column("The date, if the times have none. Or a day: 2026-12-21.")] = None
     start_time: Annotated[Text, _column("The start, where a row is two events.")] = None
     end_time: Annotated[Text, _column("The end, where a row is two events.")] = None
-    lifecycle: Annotated[Text, _column("Whether an event is a start or a complete.")] = None
+    lifecycle: Annotated[Text, _column("Whether an event is a start or a complete; or 'none'.")] = (
+        None
+    )
     event_id: Annotated[Text, _column("The event's own id.")] = None
     rid: Annotated[Text, _column("The resource.")] = None
     qid: Annotated[Text, _column("The queue.")] = None
 
+    start_word: Annotated[
+        list[str] | None, _setting("WORD", "The log's word or code for a start. Repeatable.")
+    ] = None
+    complete_word: Annotated[
+        list[str] | None, _setting("WORD", "That for a complete. Other rows are set aside.")
+    ] = None
+    wide: Annotated[
+        bool,
+        typer.Option(
+            "--wide",
+            help="One row a case, one column a station.",
+            rich_help_panel="Reading the log",
+        ),
+    ] = False
     no_read: Annotated[
         list[str] | None, _setting("TEXT", "A case id that means 'not read'. Repeatable.")
     ] = None
     timezone: Annotated[Text, _setting("ZONE", "For times that name none, if not UTC.")] = None
     time_format: Annotated[
-        Text, _setting("FORMAT", "Such as '%d/%m/%Y %H:%M', or s, ms, us, ns, min, h or excel.")
+        Text, _setting("FORMAT", "Such as '%d/%m/%Y %H:%M', s, ms, excel or 's since 2000-01-01'.")
     ] = None
     date_order: Annotated[Text, _setting("dmy|mdy|ymd", "How to read 01/02/03.")] = None
     repeated_hour: Annotated[
@@ -53,7 +72,7 @@ class Reading:
     list_separator: Annotated[
         Text, _setting("CHAR", "Between the ids in a cell of an entity column, or 'none'.")
     ] = None
-    sheet: Annotated[Text, _setting("NAME", "The sheet of a workbook.")] = None
+    sheet: Annotated[Text, _setting("NAME", "The sheet of a workbook, or * for all.")] = None
 
     def read(
         self, path: str | Path | Sequence[str | Path], entities: Sequence[str] = ()

@@ -14,6 +14,7 @@ import pyarrow.csv
 
 from ekg.errors import LogError, UsageError
 from ekg.loaders.decoding import to_utf8
+from ekg.loaders.fixed_width import has_ruler, read_fixed_width
 from ekg.loaders.grid import TOP_ROWS, find_header, grid_frame
 from ekg.loaders.limits import LONGEST_LINE, MIB, check_shape
 from ekg.loaders.options import ReadOptions
@@ -35,18 +36,53 @@ class _Header(NamedTuple):
 
 
 def read_csv(stream: Stream, options: ReadOptions) -> pd.DataFrame:
+    """Delimited or fixed-width text as a frame of text, indexed by the rows of a spreadsheet."""
     csv.field_size_limit(max(csv.field_size_limit(), LONGEST_LINE))
     content = to_utf8(_read_lines(stream), options.encoding, options.warn)
     content = content.rstrip(b"\0\x1a")  # what DOS and crashed loggers leave at the end
     if b"\0" in content:
         line = content.count(b"\n", 0, content.index(b"\0")) + 1
         raise LogError(f"line {line} holds a zero byte: the file is damaged, or is not text")
-    header = _header(content, options)
+    top = list(islice(io.StringIO(content[:MIB].decode(errors="ignore"), newline=""), TOP_ROWS))
+    header = _header(top, options)
+    if (
+        _may_be_aligned(top, header, options)
+        and (table := read_fixed_width(content, options)) is not None
+    ):
+        return table
     check_shape(0, len(header.cells))
     body = memoryview(content)[header.end :]
-    columns = _regular_columns(body, header) or _ragged_columns(body, header, options)
+    short: list[int] = []
+    columns = _regular_columns(body, header) or _ragged_columns(body, header, short)
     names = header.cells + [""] * (len(columns) - len(header.cells))
-    return grid_frame(names, columns, header.row + 1, options)
+    frame = grid_frame(names, columns, header.row + 1, options)
+    if len(rows := pd.Index(short).intersection(frame.index)):
+        options.warn(
+            f"rows with fewer cells than the header: {len(rows):,}, the first is row {rows[0]}; "
+            "their last cells were read as empty"
+        )
+    return frame
+
+
+def _may_be_aligned(top: list[str], header: _Header, options: ReadOptions) -> bool:
+    """Whether no separator splits the lines well, so that the columns may be of fixed width."""
+    if (
+        options.separator
+        or not options.is_log
+        or (header.score and header.separator != " " and len(header.cells) > 1)
+    ):
+        return False
+    if has_ruler(top):
+        return True
+    if header.separator == " ":
+        rows = csv.reader(
+            (line.strip() for line in top[header.row :]), delimiter=" ", skipinitialspace=True
+        )
+        return any(len(row) not in (0, len(header.cells)) for row in rows)
+    filled = [line for line in top if line.strip()]
+    return 2 * sum(1 for line in filled if "  " in line.strip()) > len(filled) and (
+        len(header.cells) == 1 or not header.row
+    )
 
 
 def _read_lines(stream: Stream) -> bytes:
@@ -59,8 +95,7 @@ def _read_lines(stream: Stream) -> bytes:
     return content.getvalue()
 
 
-def _header(content: bytes, options: ReadOptions) -> _Header:
-    top = list(islice(io.StringIO(content[:MIB].decode(errors="ignore"), newline=""), TOP_ROWS))
+def _header(top: list[str], options: ReadOptions) -> _Header:
     if not any(line.strip() for line in top):
         raise LogError("it is empty")
     headers = [_header_with(separator, top, options) for separator in _separators(top[0], options)]
@@ -85,12 +120,13 @@ def _header_with(separator: str, top: list[str], options: ReadOptions) -> _Heade
     reader = csv.reader(top, delimiter=separator, skipinitialspace=True)
     rows, ends = zip(*((row, reader.line_num) for row in reader), strict=True)
     score, position = find_header(rows, options)
-    lines = top[: ends[position]]
+    lines = top[: ends[position]] if position >= 0 else []
     mark = re.escape(separator)
     padded_quote = re.search(rf'{mark} +"[^"\r\n{mark}]', "".join(top[len(lines) :]))
-    padded = separator == " " or f"{separator} " in lines[-1] or padded_quote is not None
+    padded = separator == " " or f"{separator} " in (lines or top)[-1] or padded_quote is not None
     end = len("".join(lines).encode())
-    return _Header(score, separator, rows[position], position + 1, end, padded)
+    cells = rows[position] if position >= 0 else [""] * max(map(len, rows))
+    return _Header(score, separator, cells, position + 1, end, padded)
 
 
 def _regular_columns(body: memoryview, header: _Header) -> list[pa.Array] | None:
@@ -111,11 +147,11 @@ def _regular_columns(body: memoryview, header: _Header) -> list[pa.Array] | None
     return None
 
 
-def _ragged_columns(body: memoryview, header: _Header, options: ReadOptions) -> list[pa.Array]:
+def _ragged_columns(body: memoryview, header: _Header, short: list[int]) -> list[pa.Array]:
+    """The columns of any rows. Those with too few cells are added to `short`."""
     width = len(header.cells)
     named = max((n for n, cell in enumerate(header.cells, 1) if cell.strip()), default=0)
     pieces: list[list[pa.Array]] = [[pa.array([], TEXT)] for _ in range(width)]
-    short: list[int] = []
     rows = _rows(body, header)
     while batch := list(islice(rows, max(1_000_000 // width, 1))):
         for number, row in batch:
@@ -130,11 +166,6 @@ def _ragged_columns(body: memoryview, header: _Header, options: ReadOptions) -> 
         check_shape(batch[-1][0], width)
         for piece, cells in zip(pieces, zip(*(row for _, row in batch), strict=True), strict=True):
             piece.append(pa.array(cells, TEXT))
-    if short:
-        options.warn(
-            f"rows with fewer cells than the header: {len(short):,}, the first is row {short[0]}; "
-            "their last cells were read as empty"
-        )
     return [pa.concat_arrays(piece) for piece in pieces]
 
 

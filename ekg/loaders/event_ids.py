@@ -12,6 +12,7 @@ from ekg.table import NO_TIME, Ints, to_microseconds
 
 
 def are_unique(ids: "pd.Series[str]") -> bool:
+    """Whether every row has an id, and no two the same."""
     if ids.hasnans:
         return False
     # Sorting numbers is several times quicker than a hash table of text.

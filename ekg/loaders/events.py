@@ -4,12 +4,12 @@ from dataclasses import replace
 from typing import Any
 
 import pandas as pd
-import pyarrow.compute as pc
 
 from ekg.errors import LogError
 from ekg.loaders.event_ids import are_unique
-from ekg.loaders.headers import OBJECT_TYPE, ROLES, distinct
+from ekg.loaders.headers import OBJECT_TYPE, ROLES, distinct, header_called, no_such_column
 from ekg.loaders.id_lists import holds_lists, read_ids
+from ekg.loaders.lifecycle import with_steps
 from ekg.loaders.lookalikes import warn_of_lookalikes
 from ekg.loaders.no_reads import usual_no_reads, without_no_reads
 from ekg.loaders.objects import Objects
@@ -21,21 +21,25 @@ from ekg.loaders.repaired import (
     repair_columns,
     with_repair_types,
 )
-from ekg.loaders.roles import find_roles, header_called, no_such_column
-from ekg.loaders.texts import as_text, blank_as_missing, is_ascii, to_series
+from ekg.loaders.roles import NoActivityError, Roles, find_roles
+from ekg.loaders.texts import as_text, blank_as_missing, normalized, to_series
+from ekg.loaders.time_roles import TimeColumns
+from ekg.loaders.times.pieces import with_calendar_joined
 from ekg.loaders.timing import with_times
+from ekg.loaders.wide import as_long, is_plainly_wide, may_be_wide
 from ekg.table import ENTITY_COLUMNS, TIME_DTYPE, is_repaired
 
 _TEXT_ROLES = ("event_id", "activity", "lifecycle", *ENTITY_COLUMNS)
 _RESERVED = (*_TEXT_ROLES, "timestamp", *REPAIR_ONLY)
 
 
-def build_events(frame: pd.DataFrame, options: ReadOptions) -> pd.DataFrame:
+def build_events(frame: pd.DataFrame, options: ReadOptions) -> tuple[pd.DataFrame, Roles]:
+    """A frame as an event table, except that it may lack event ids; and what its columns were."""
     objects: Objects | None = frame.attrs.get("objects")
     if repair := repair_columns(frame):
         options = options_for_repaired(frame, options)
-    roles = find_roles(frame, options, one_time=bool(repair or objects)) | repair
-    headers = _headers_by_name(frame, roles)
+    frame, roles, options = _cast(frame, options, one_time=bool(repair or objects))
+    headers = _headers_by_name(frame, roles.headers | repair, roles.times)
     known, asked = _known_entities(frame, headers), _asked_entities(headers, options)
     # A column that a flag makes the case is held to one id a cell, even if it is an object type.
     flagged = {role for role in ENTITY_COLUMNS if getattr(options, ROLES[role].keyword)}
@@ -43,22 +47,46 @@ def build_events(frame: pd.DataFrame, options: ReadOptions) -> pd.DataFrame:
     separators = dict.fromkeys(asked, options.list_separator) | separators
     columns = {name: _column(name, frame[header], separators) for name, header in headers.items()}
     events = pd.DataFrame(columns, copy=False)
-    _check_activities(events, roles["activity"])
+    if len(roles.times) < 2 and not repair:
+        events, kept = with_steps(events, roles.headers.get("lifecycle"), options)
+        if not kept.all():
+            events, frame = events[kept], frame[kept]
+    elif "lifecycle" in events:
+        events["lifecycle"] = events["lifecycle"].str.lower()
+    _check_activities(events, roles.headers["activity"])
     if not repair:
         events = without_no_reads(events, options)
     warn_of_lookalikes(events, options)
-    events = with_times(events, frame, roles, options)
+    events = with_times(events, frame, roles.times, options)
     if repair:
         events = with_repair_types(events, options)
     entities = list(dict.fromkeys([*known, *asked]))
-    kept = {key: value for key, value in frame.attrs.items() if key not in ("workbook", "units")}
-    events.attrs = {**kept, "source": options.source, "entities": entities}
+    attrs = {key: value for key, value in frame.attrs.items() if key not in ("workbook", "units")}
+    events.attrs = {**attrs, "source": options.source, "entities": entities}
     if objects:
         events.attrs["objects"] = _with_types_renamed(objects, headers)
-    return events
+    return events, roles
+
+
+def _cast(
+    frame: pd.DataFrame, options: ReadOptions, one_time: bool
+) -> tuple[pd.DataFrame, Roles, ReadOptions]:
+    """The frame with one row for each event or visit, its roles, and the options that fit it."""
+    if not one_time:
+        frame = with_calendar_joined(frame)
+    if not options.wide:
+        try:
+            return frame, find_roles(frame, options, one_time), options
+        except NoActivityError as error:
+            if options.time or options.start_time or not is_plainly_wide(frame):
+                wide = "; or give --wide if each column of times is a station"
+                raise LogError(f"{error}{wide if may_be_wide(frame) else ''}") from None
+    frame, options = as_long(frame, options)
+    return frame, find_roles(frame, options, one_time), options
 
 
 def is_event_table(frame: pd.DataFrame) -> bool:
+    """Whether a frame is laid out as `ekg.table` describes, so that reading would not change it."""
     names = set(frame.columns)
     if len(names) < len(frame.columns) or not {"event_id", "activity", "timestamp"} <= names:
         return False
@@ -81,15 +109,18 @@ def _is_lower_case(column: "pd.Series[str]") -> bool:
     return all(step == step.lower() for step in pd.Series(column.unique()).dropna())
 
 
-def _headers_by_name(frame: pd.DataFrame, roles: dict[str, str]) -> dict[str, str]:
+def _headers_by_name(
+    frame: pd.DataFrame, roles: dict[str, str], times: dict[str, TimeColumns]
+) -> dict[str, str]:
     """The event table's columns in the order of the source, each with the header it comes from."""
     ours = {role: header for role, header in roles.items() if role in _RESERVED}
-    if "start_time" in roles:
-        ours["timestamp"] = roles["start_time"]
+    if times:
+        ours["timestamp"] = next(iter(times.values())).time
+    taken = {*roles.values(), *(name for time in times.values() for name in (time.time, time.date))}
     others = [
         header
         for header in frame.columns
-        if header not in roles.values()
+        if header not in taken
         and not (header in ours and frame[header].equals(frame[ours[header]]))  # a mere copy
     ]
     # An object type has the first claim to its name; a column named like ours has the last.
@@ -134,9 +165,9 @@ def _column(
     if holds_lists(cells):
         cells = _single(cells, name)
     text = blank_as_missing(as_text(cells))
-    if name == "activity" and not is_ascii(text):
-        text = pc.utf8_normalize(text, "NFC")  # an accent may be stored apart from its letter
-    return to_series(pc.utf8_lower(text) if name == "lifecycle" else text, cells.index)
+    if name == "activity":
+        text = normalized(text, "NFC")  # an accent may be stored apart from its letter
+    return to_series(text, cells.index)
 
 
 def _single(cells: "pd.Series[Any]", role: str) -> "pd.Series[Any]":

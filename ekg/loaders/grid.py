@@ -1,6 +1,5 @@
 """A grid of text cells, as a CSV file or a sheet holds it, to a frame with named columns."""
 
-import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -10,24 +9,45 @@ import pyarrow.compute as pc
 
 from ekg.loaders.formulas import unguard
 from ekg.loaders.headers import distinct, header_score
+from ekg.loaders.margins import without_margins
 from ekg.loaders.options import ReadOptions
 from ekg.loaders.texts import blank_as_missing, to_flags, to_series, trimmed
+from ekg.loaders.times.kinds import kind_of_text
 from ekg.table import REPAIRED_COLUMNS, Flags
 
 TOP_ROWS = 100
 
-_FOOTER = re.compile(r"```|(grand )?(totals?|sum|summe|gesamt):?|\(\d+ rows?( affected)?\)", re.I)
 
+def find_header(
+    top: Sequence[Sequence[str]], options: ReadOptions, by_width: bool = True
+) -> tuple[int, int]:
+    """The score and position of the row that reads best as a header, else of the first full row.
 
-def find_header(top: Sequence[Sequence[str]], options: ReadOptions) -> tuple[int, int]:
-    """The score and position of the row that reads best as a header, else of the first full row."""
+    The position is -1 if the rows have no header. With `by_width`, a row that is much shorter than
+    the others is taken for a title.
+    """
     if not options.is_log:
         return 0, 0
-    scores = [header_score(row, options) for row in top]
-    if best := max(scores, default=0):
-        return best, scores.index(best)
     filled = [sum(1 for cell in row if cell.strip()) for row in top]
-    return 0, filled.index(max(filled)) if filled else 0
+    widest = max(filled, default=0)
+    scores = [0 if options.wide else header_score(row, options) for row in top]
+    for place in sorted(range(len(top)), key=lambda n: (-scores[n], -filled[n])):
+        narrow = by_width and scores[place] == 1 and 2 * filled[place] <= widest > 3
+        if scores[place] and not narrow and not _has_time(top[place]):
+            return scores[place], place
+    first_event = next(
+        (n for n, row in enumerate(top) if filled[n] == widest and _has_time(row)), len(top)
+    )
+    above = filled[:first_event]
+    if not above or 2 * max(above) < widest:
+        return 0, -1 if top else 0
+    return 0, above.index(max(above)) if by_width else max(
+        n for n, count in enumerate(above) if count
+    )
+
+
+def _has_time(row: Sequence[str]) -> bool:
+    return any(kind_of_text(cell.strip()) in ("moment", "date", "clock") for cell in row[:200])
 
 
 def grid_frame(
@@ -49,27 +69,18 @@ def grid_frame(
     if not options.is_log:
         return frame
     filler = _filler(kept, names, len(frame))
-    return _without_footer(frame[~filler] if filler.any() else frame, options)
+    if first_row > 2:
+        options.note(f"the header is in row {first_row - 1}, and what is above it was left out")
+    frame = frame[~filler] if filler.any() else frame
+    return without_margins(frame, options)
 
 
 def _filler(columns: list[tuple[str, pa.Array]], names: list[str | None], rows: int) -> Flags:
     """Empty rows, and the header again where files were joined end to end."""
-    empty, repeated = np.ones(rows, bool), np.full(rows, len(columns) > 1)
+    empty, repeated = np.ones(rows, bool), np.full(rows, len(columns) > 1 and any(names))
     for name, cells in columns:
         if empty.any():
             empty &= to_flags(cells.is_null())
         if name in names and repeated.any():
             repeated &= to_flags(pc.equal(pc.utf8_ltrim(cells, "\ufeff"), name))
     return np.asarray(empty | repeated)
-
-
-def _without_footer(frame: pd.DataFrame, options: ReadOptions) -> pd.DataFrame:
-    if len(frame) == 0:
-        return frame
-    label, *rest = frame.iloc[-1].dropna()
-    sums = all(re.fullmatch(r"[-\d.,]+", cell) for cell in rest)
-    has_gaps = len(rest) + 1 < len(frame.columns)
-    if _FOOTER.fullmatch(label) and sums and has_gaps and label not in frame.iloc[:-1, 0].array:
-        options.note(f"row {frame.index[-1]} ({label!r}) is a footer and was left out")
-        return frame.iloc[:-1]
-    return frame

@@ -3,11 +3,42 @@
 import re
 import unicodedata
 from collections.abc import Iterable
+from difflib import get_close_matches
+from functools import lru_cache
 from typing import NamedTuple
 
-from ekg.loaders.options import ReadOptions
+from ekg.errors import LogError
+from ekg.loaders import vocabulary
+from ekg.loaders.options import ReadOptions, flag
 
 OBJECT_TYPE = "ocel:type:"
+
+_PUNCTUATION = re.compile(r"[\W_]+")
+_UNIT = re.compile(r"(?:time|timestamp|ts|epoch|simtime)(?:in)?(s|sec|seconds|ms|us|ns|min)")
+
+
+def fold(header: str) -> str:
+    """A name without case, accents, spaces or punctuation: `Case ID` gives `caseid`."""
+    name = letters(header)
+    return "time" if _UNIT.fullmatch(name) else name
+
+
+@lru_cache(maxsize=4096)
+def letters(text: str) -> str:
+    """Only the letters and digits of a text, in lower case and without accents."""
+    plain = unicodedata.normalize("NFKD", text[:200]).casefold()
+    return _PUNCTUATION.sub("", plain.replace("μ", "u").replace("\u0131", "i"))
+
+
+def words(listed: str) -> frozenset[str]:
+    """A list from the vocabulary, folded."""
+    return frozenset(filter(None, map(letters, listed.split())))
+
+
+def unit_in(header: str) -> str | None:
+    """The unit that a header such as `time [ms]` states."""
+    match = _UNIT.fullmatch(letters(header))
+    return None if match is None else "s" if match[1].startswith("s") else match[1]
 
 
 class Role(NamedTuple):
@@ -15,21 +46,22 @@ class Role(NamedTuple):
 
     noun: str
     keyword: str
-    ranks: list[list[str]]
-    guesses: list[list[str]]
+    ranks: list[frozenset[str]]
+    guesses: list[frozenset[str]]
 
     def is_named(self, header: str) -> bool:
         """Whether the header is one of this role's names, and not merely a guess at it."""
         return any(fold(header) in names for names in self.ranks)
 
     def rank(self, header: str) -> int | None:
+        """The place of the header among the names and then the guesses; None if it is neither."""
         name = fold(header)
         return next((n for n, names in enumerate(self.ranks + self.guesses) if name in names), None)
 
 
 def _role(noun: str, keyword: str, ranks: str, guesses: str = "") -> Role:
-    def split(names: str) -> list[list[str]]:
-        return [rank.split() for rank in names.split(">") if rank]
+    def split(names: str) -> list[frozenset[str]]:
+        return [words(rank) for rank in names.split(">") if rank]
 
     return Role(noun, keyword, split(ranks), split(guesses))
 
@@ -43,7 +75,7 @@ ROLES = {
         "caseidentifier > traceid trace processinstanceid processinstance fall fallid fallnummer "
         "fallnr cas idcas caso idcaso zaakid",
         "bag bagid bagtag partid itemid orderid jobid productid parcelid palletid lotid ticketid "
-        "patientid vorgang > id",
+        f"patientid vorgang > id > {vocabulary.CASE}",
     ),
     "activity": _role(
         "activity",
@@ -51,14 +83,14 @@ ROLES = {
         "ocelactivity > conceptname > activity > activityname activitylabel aktivitat aktivitaet "
         "activite actividad attivita atividade activiteit > eventname action task taskname",
         "activityid event ereignis > station stationid stationname > "
-        "step operation location sensor sensorid checkpoint > eventtype",
+        f"step operation location sensor sensorid checkpoint > eventtype > {vocabulary.ACTIVITY}",
     ),
     "timestamp": _role(
         "time",
         "time",
-        "oceltimestamp > timetimestamp > timestamp > datetime eventtime eventtimestamp "
-        "timestamputc zeitstempel zeitpunkt horodatage tijdstip fechahora > time timeutc ts zeit "
-        "uhrzeit heure hora tijd simtime epoch unixtime > date eventdate datum fecha",
+        f"oceltimestamp > timetimestamp > timestamp > {vocabulary.TIMESTAMP} > {vocabulary.TIME} > "
+        f"{vocabulary.DATE}",
+        f"{vocabulary.MORE_TIME} > {vocabulary.MORE_DATE}",
     ),
     "start_time": _role(
         "start time",
@@ -77,32 +109,12 @@ ROLES = {
         "lifecycle",
         "lifecycle",
         "lifecycletransition > lifecycle",
-        "transition eventtype type status state phase",
+        vocabulary.LIFECYCLE,
     ),
     "rid": _role("resource", "rid", "rid"),
     "qid": _role("queue", "qid", "qid"),
 }
-DATE_NAMES = ("date", "eventdate", "day", "datum", "fecha")
-
-_PUNCTUATION = re.compile(r"[\W_]+")
-_UNIT = re.compile(r"(?:time|timestamp|ts|epoch|simtime)(?:in)?(s|sec|seconds|ms|us|ns|min)")
-
-
-def fold(header: str) -> str:
-    """A name without case, accents, spaces or punctuation: `Case ID` gives `caseid`."""
-    name = _letters(header)
-    return "time" if _UNIT.fullmatch(name) else name
-
-
-def unit_in(header: str) -> str | None:
-    """The unit that a header such as `time [ms]` states."""
-    match = _UNIT.fullmatch(_letters(header))
-    return None if match is None else "s" if match[1].startswith("s") else match[1]
-
-
-def _letters(header: str) -> str:
-    plain = unicodedata.normalize("NFKD", header[:200]).casefold().replace("μ", "u")
-    return _PUNCTUATION.sub("", plain)
+_KNOWN = {column: frozenset().union(*role.ranks, *role.guesses) for column, role in ROLES.items()}
 
 
 def header_score(cells: Iterable[str], options: ReadOptions) -> int:
@@ -111,10 +123,42 @@ def header_score(cells: Iterable[str], options: ReadOptions) -> int:
     named = set()
     for column, role in ROLES.items():
         given = getattr(options, role.keyword)
-        known = (name for rank in role.ranks + role.guesses for name in rank)
-        if (given and fold(given) in names) or not names.isdisjoint(known):
+        if (given and fold(given) in names) or not names.isdisjoint(_KNOWN[column]):
             named.add(column)
     return len(named) if "activity" in named else 0
+
+
+def header_called(name: str, headers: Iterable[str]) -> str | None:
+    """The header with this name, give or take letter case and punctuation."""
+    bare = {header.removeprefix(OBJECT_TYPE): header for header in headers}
+    if name in bare or name in bare.values():
+        return bare.get(name, name)
+    alike = [header for text, header in bare.items() if fold(text) == fold(name) != ""]
+    return alike[0] if len(alike) == 1 else None
+
+
+def no_such_column(name: str, option: str, headers: Iterable[str]) -> LogError:
+    """The error for a flag that names no column, with the nearest name."""
+    bare = {header.removeprefix(OBJECT_TYPE).casefold(): header for header in headers}
+    close = get_close_matches(name.casefold(), bare, n=1)
+    known = f"its columns are {listed(bare.values())}"
+    hint = f"did you mean {listed([bare[close[0]]])}?" if close else known
+    return LogError(f"there is no column {name!r} for {option}; {hint}")
+
+
+def undecided(role: str, headers: Iterable[str], more: str = "") -> LogError:
+    """The error for a role that several columns may have."""
+    about = ROLES[role]
+    return LogError(
+        f"the {about.noun} may be any of the columns {listed(headers)}; "
+        f"name one with {flag(about.keyword)}{more}"
+    )
+
+
+def listed(names: Iterable[str], most: int = 30) -> str:
+    """Headers or values in quotes, for a message."""
+    shown = [repr(name.removeprefix(OBJECT_TYPE)[:60]) for name in names]
+    return ", ".join(shown[:most]) + (", ..." if len(shown) > most else "") or "none"
 
 
 def distinct(names: Iterable[str], taken: Iterable[str] = ()) -> list[str]:

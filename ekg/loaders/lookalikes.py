@@ -5,7 +5,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ekg.loaders.options import ReadOptions
-from ekg.loaders.texts import as_text, contains_any, is_ascii
+from ekg.loaders.texts import as_text, contains_any, is_ascii, normalized
 
 
 def warn_of_lookalikes(events: pd.DataFrame, options: ReadOptions) -> None:
@@ -29,7 +29,7 @@ def _check_cases(cases: pa.Array, options: ReadOptions) -> None:
 
 def _plain(names: pa.Array) -> pa.Array:
     """Without what the eye skips: the kind of space or digit, and an ending of `.` or `.0`."""
-    names = pc.replace_substring_regex(pc.utf8_normalize(names, "NFKC"), r"\.0*$", "")
+    names = pc.replace_substring_regex(normalized(names, "NFKC"), r"\.0*$", "")
     return pc.replace_substring_regex(pc.utf8_trim_whitespace(names), r"\s+", " ")
 
 

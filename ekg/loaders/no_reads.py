@@ -17,6 +17,7 @@ _WORDS = (
     "nicht.?gelesen|keine.?lesung|lesefehler|non.?lu|no.?le[ií]do|non.?letto",
 )
 _USUAL = rf"(?i)^(\?+|#{{3,}}|\*{{3,}}|[<\[(*#?_-]*({'|'.join(_WORDS)})[>\])*#?_!-]*)$"
+_BLANKS = ("NULL", "null", "(null)", "None", "N/A", "n/a", "#N/A", "NaN", "nan", "-", "\\N")
 _FIRST_LETTERS = "?#*<[(_-nubmrklNUBMRKL"
 
 
@@ -34,6 +35,7 @@ def without_no_reads(events: pd.DataFrame, options: ReadOptions) -> pd.DataFrame
     if "pid" not in events or events["pid"].dtype != "str":
         return events
     cases = events["pid"]
+    _warn_of_blanks(cases, options)
     texts = [*usual_no_reads(cases), *(text.strip() for text in options.no_read)]
     if not texts or not (unread := _among(cases, texts)).any():
         return events
@@ -46,6 +48,14 @@ def without_no_reads(events: pd.DataFrame, options: ReadOptions) -> pd.DataFrame
         cases.where(unread, events[LOGGED_PID]) if LOGGED_PID in events else cases.where(unread)
     )
     return events.assign(pid=cases.mask(unread), **{LOGGED_PID: logged})
+
+
+def _warn_of_blanks(cases: "pd.Series[str]", options: ReadOptions) -> None:
+    """A database's word for an empty cell may be an id, so it is not taken as no read unasked."""
+    blanks = [word for word in _BLANKS if word not in options.no_read]
+    if starts_with_any(as_text(cases), "Nn#-\\(") and (blank := _among(cases, blanks)).sum() > 1:
+        word = cases[blank].iloc[0]
+        options.warn(f"{word!r} is read as one case; if it means no id, give --no-read {word!r}")
 
 
 def _among(cases: "pd.Series[str]", texts: list[str]) -> Flags:

@@ -28,9 +28,13 @@ class ReadOptions:
     case: str | None = None
     activity: str | None = None
     time: str | None = None
+    date: str | None = None
     start_time: str | None = None
     end_time: str | None = None
     lifecycle: str | None = None
+    start_word: tuple[str, ...] = ()
+    complete_word: tuple[str, ...] = ()
+    wide: bool = False
     event_id: str | None = None
     rid: str | None = None
     qid: str | None = None
@@ -53,6 +57,10 @@ class ReadOptions:
                 raise UsageError(f"{flag(keyword)} is {allowed}, not {value!r}")
         if self.time and self.start_time and self.end_time:
             raise UsageError("give --time, or --start-time and --end-time, but not all three")
+        if both := {*map(str.casefold, self.start_word)} & {*map(str.casefold, self.complete_word)}:
+            raise UsageError(f"{min(both)!r} cannot be both a --start-word and a --complete-word")
+        if self.wide and (self.activity or self.time or self.start_time or self.end_time):
+            raise UsageError("--wide takes the stations and times from the columns; name neither")
 
     def located(self, message: str) -> str:
         """The message under the log's name, with each row's label spelled out as file and row."""

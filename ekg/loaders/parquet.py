@@ -23,7 +23,7 @@ def read_parquet(stream: Stream, options: ReadOptions) -> pd.DataFrame:
         table = _read_table(pa.py_buffer(whole(stream)))
         entities = json.loads((table.schema.metadata or {}).get(_ENTITIES, "[]"))
         columns = {
-            name: _series(column)
+            name: to_column(column)
             for name, column in zip(distinct(table.column_names), table.columns, strict=True)
             if not name.startswith("__index_level_")
         }
@@ -60,7 +60,8 @@ def _unpacked_size(chunk: pa.Array) -> int:
     return int(chunk.nbytes)
 
 
-def _series(column: pa.ChunkedArray) -> "pd.Series[Any]":
+def to_column(column: pa.ChunkedArray) -> "pd.Series[Any]":
+    """An Arrow column as a pandas one that loses no digit."""
     if pa.types.is_dictionary(column.type):
         values = column.type.value_type
         column = column.cast(pa.large_string() if pa.types.is_string(values) else values)

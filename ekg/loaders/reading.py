@@ -18,6 +18,7 @@ from ekg.loaders.options import ROWS_A_PART, ReadOptions
 from ekg.loaders.parts import Part, merged, stacked
 from ekg.loaders.paths import FilePath, as_names, log_files
 from ekg.loaders.sources import open_source
+from ekg.loaders.summary import columns_taken, tell
 from ekg.table import source_of
 
 Source = FilePath | Sequence[FilePath] | pd.DataFrame
@@ -29,9 +30,13 @@ def read_log(
     case: str | None = None,
     activity: str | None = None,
     time: str | None = None,
+    date: str | None = None,
     start_time: str | None = None,
     end_time: str | None = None,
     lifecycle: str | None = None,
+    start_word: Sequence[str] = (),
+    complete_word: Sequence[str] = (),
+    wide: bool = False,
     event_id: str | None = None,
     rid: str | None = None,
     qid: str | None = None,
@@ -47,25 +52,31 @@ def read_log(
     separator: str | None = None,
     sheet: str | None = None,
 ) -> pd.DataFrame:
-    """Read a file, standard input ("-") or a frame as an event table.
+    """Read a log as an event table, and tell the `ekg` logger what was understood.
 
-    Files may be CSV, a workbook, Parquet, XES or OCEL 2.0, packed or not. The keywords from `case`
-    to `entities` name columns. The rest settle what a file leaves open, and the `LogError` for such
-    a file names the one that is needed, as the flag of the same name.
+    `source` is a file, a folder, a pattern such as `days/*.csv`, a list of these, "-" for standard
+    input, or a frame. Files may be CSV, fixed-width text, a workbook, JSON rows, Parquet, XES or
+    OCEL, packed or not. The keywords are the command's flags, which docs/files.md describes. They
+    name columns, or settle what a file leaves open; the `LogError` for such a file names the one
+    that is needed.
     """
     options = ReadOptions(
         source=_name_of(source),
         case=case,
         activity=activity,
         time=time,
+        date=date,
         start_time=start_time,
         end_time=end_time,
         lifecycle=lifecycle,
+        start_word=_texts(start_word),
+        complete_word=_texts(complete_word),
+        wide=wide,
         event_id=event_id,
         rid=rid,
         qid=qid,
-        entities=(entities,) if isinstance(entities, str) else tuple(entities),
-        no_read=(no_read,) if isinstance(no_read, str) else tuple(no_read or ()),
+        entities=_texts(entities),
+        no_read=_texts(no_read),
         list_separator=list_separator,
         timezone=timezone,
         time_format=time_format,
@@ -77,12 +88,18 @@ def read_log(
         sheet=sheet,
     )
     if isinstance(source, pd.DataFrame):
-        return _events([Part(options.source, _with_plain_labels(source))], options)
+        return _events([Part(options.source, _with_plain_labels(source))], options, told=True)
     files, skipped = log_files(as_names(source))
     if skipped:
         listed = ", ".join(skipped[:5]) + (", ..." if len(skipped) > 5 else "")
         options.warn(f"left out {len(skipped):,} that are empty, folders or no logs: {listed}")
-    return _events([part for file in files for part in _read_file(file, options)], options)
+    return _events(
+        [part for file in files for part in _read_file(file, options)], options, told=True
+    )
+
+
+def _texts(given: Sequence[str] | int | None) -> tuple[str, ...]:
+    return (str(given),) if isinstance(given, str | int) else tuple(map(str, given or ()))
 
 
 def _read_file(file: str, options: ReadOptions) -> list[Part]:
@@ -92,22 +109,28 @@ def _read_file(file: str, options: ReadOptions) -> list[Part]:
     return read if isinstance(read, list) else [Part(options.source, read)]
 
 
-def _events(parts: list[Part], options: ReadOptions) -> pd.DataFrame:
+def _events(parts: list[Part], options: ReadOptions, told: bool) -> pd.DataFrame:
     several = len(parts) > 1
     options = replace(options, parts=tuple(part.name for part in parts) if several else ())
     with _errors_named(options):
-        if not several:
-            return with_event_ids(build_events(parts[0].frame, options), options)
-        tables = [build_events(frame, options) for frame in stacked(parts, options)]
-        events = with_event_ids(merged(tables, parts, options), options)
-    return events.set_axis(events.index % ROWS_A_PART)
+        frames = stacked(parts, options) if several else [parts[0].frame]
+        tables, roles = zip(*(build_events(frame, options) for frame in frames), strict=True)
+        events = merged(list(tables), parts, options) if several else tables[0]
+        events = with_event_ids(events, options)
+    if told:
+        cases = events["pid"].explode().nunique() if "pid" in events else 0
+        tell(events, cases, [columns_taken(each) for each in roles], options)
+    return events.set_axis(events.index % ROWS_A_PART) if several else events
 
 
 def as_event_table(frame: pd.DataFrame) -> pd.DataFrame:
     """Any frame of events as an event table. One that already is one is returned as it is."""
     if not isinstance(frame, pd.DataFrame):
         raise TypeError(f"a log is a pandas frame, not {type(frame).__name__}; see ekg.read_log")
-    return frame if is_event_table(frame) else read_log(frame)
+    if is_event_table(frame):
+        return frame
+    options = ReadOptions(source_of(frame))
+    return _events([Part(options.source, _with_plain_labels(frame))], options, told=False)
 
 
 def read_table(path: str | os.PathLike[str]) -> pd.DataFrame:

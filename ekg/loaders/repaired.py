@@ -7,9 +7,8 @@ from typing import Any
 import pandas as pd
 
 from ekg.errors import LogError
-from ekg.loaders.headers import ROLES, fold
+from ekg.loaders.headers import ROLES, fold, header_called
 from ekg.loaders.options import ReadOptions
-from ekg.loaders.roles import header_called
 from ekg.loaders.texts import as_text, to_series
 from ekg.loaders.times import looks_like_dates, read_times
 from ekg.table import (
@@ -57,7 +56,9 @@ def options_for_repaired(frame: pd.DataFrame, options: ReadOptions) -> ReadOptio
     as_written = "timestamp" in frame and as_text(frame["timestamp"].dropna().head(1)).tolist()
     if as_written and as_written[0].endswith("+00:00"):
         absent["time_format"] = None
-    return replace(options, **absent)
+    if frame.attrs.get("workbook"):  # its date cells are in UTC, but cannot say so
+        absent |= {"timezone": None, "time_format": None}
+    return replace(options, **absent, date=None, wide=False, start_word=(), complete_word=())
 
 
 def has_repair_types(events: pd.DataFrame) -> bool:
@@ -72,6 +73,7 @@ def has_repair_types(events: pd.DataFrame) -> bool:
 
 
 def with_repair_types(events: pd.DataFrame, options: ReadOptions) -> pd.DataFrame:
+    """A repaired table with its times and flags typed, and a repair's columns first."""
     typed = {name: read_times(events[name], options) for name in BOUNDS}
     typed |= {name: _flags(events[name]) for name in FLAGS if name in events}
     for name, logged in LOGGED_COLUMNS.items():

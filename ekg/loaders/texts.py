@@ -1,10 +1,11 @@
 """Columns as Arrow text, on which whole-column work is quick."""
 
 import json
+import unicodedata
 from collections.abc import Callable
 from datetime import date, timedelta
 from functools import cache
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -79,6 +80,26 @@ def to_flags(condition: pa.Array) -> Flags:
 def trimmed(text: pa.Array) -> pa.Array:
     """Without spaces at either end. What is then empty is missing."""
     return blank_as_missing(pc.utf8_trim_whitespace(text))
+
+
+def normalized(text: pa.Array, form: Literal["NFC", "NFKC"]) -> pa.Array:
+    """In one Unicode form. Arrow's own function takes accents apart before version 26."""
+    if is_ascii(text):
+        return text
+    coded = text.dictionary_encode()
+    forms = [unicodedata.normalize(form, cell) for cell in coded.dictionary.to_pylist()]
+    return pa.array(forms, TEXT).take(coded.indices)
+
+
+def matches(text: pa.Array, pattern: str) -> Flags:
+    """Which cells have a match of a regular expression, in RE2's syntax."""
+    return to_flags(pc.match_substring_regex(text, pattern))
+
+
+def sample(column: "pd.Series[Any]", size: int = 50) -> "pd.Series[Any]":
+    """Some filled cells from all over a column, to judge it by."""
+    spread = column.iloc[:: len(column) // size + 1].dropna()
+    return spread if 2 * len(spread) >= min(size, len(column)) else column.dropna().head(size)
 
 
 def blank_as_missing(text: pa.Array) -> pa.Array:

@@ -24,7 +24,6 @@ Rows = list[list[Any]]
 SHEET_ROWS = 1_048_576
 ALL_SHEETS = "*"  # no sheet can have this name
 
-_FULL = (65_536, SHEET_ROWS)
 _TIME = re.compile(r"\d:\d\d|\d[-/.]\d\d?[-/.]\d")
 _FILLED_CELL = re.compile(rb"""[<:]c\s[^<>]*?\br=["']([A-Za-z]{1,9})(\d{1,18})[^<>]*(?<!/)>""")
 
@@ -69,7 +68,7 @@ def _log_tables(sheets: dict[str, Rows], options: ReadOptions) -> list[_Table]:
             tables.append(_Table(name, last.header, rows, 1, doubtful=False))
         elif score >= enough:
             header = _top(rows)[position] if position >= 0 else [""] * len(rows[0])
-            sure = not last or len(sheets[last.sheet]) in _FULL or options.sheet == ALL_SHEETS
+            sure = not last or len(sheets[last.sheet]) in (65_536, SHEET_ROWS) or options.sheet == ALL_SHEETS
             if last and not sure and set(header) - {""} != set(last.header) - {""}:
                 raise LogError(
                     f"the log may be on sheet {_listed([last.sheet, name])}; "

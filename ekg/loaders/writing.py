@@ -36,7 +36,7 @@ _PACKERS: dict[str, Callable[[BinaryIO], Any]] = {
 
 
 def write_log(events: pd.DataFrame, path: str | os.PathLike[str]) -> None:
-    """Write .csv, .tsv, .parquet, .xes, or OCEL 2.0 as .jsonocel, .xmlocel or .sqlite.
+    """Write .csv, .tsv, .xlsx, .parquet, .xes, or OCEL 2.0 as .jsonocel, .xmlocel or .sqlite.
 
     A further .gz, .bz2 or .xz packs the file, and "-" is CSV on standard output.
     """
@@ -49,7 +49,7 @@ def write_log(events: pd.DataFrame, path: str | os.PathLike[str]) -> None:
 
 
 def write_table(frame: pd.DataFrame, path: str | os.PathLike[str]) -> None:
-    """Write any table as .csv, .tsv, .parquet or .json. "-" is CSV on standard output."""
+    """Write any table as .csv, .tsv, .xlsx, .parquet or .json. "-" is CSV on standard output."""
     _write(frame, path, writer_for(os.fspath(path), TABLE_WRITERS))
 
 

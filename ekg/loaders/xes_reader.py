@@ -49,6 +49,7 @@ class _Log:
     events: Attributes = field(default_factory=Attributes)
     traces: Attributes = field(default_factory=Attributes)
     trace_of_event: list[int] = field(default_factory=list)
+    defaults: Attributes = field(default_factory=Attributes)  # the global attributes of events
     trace_count: int = 0
     open: list[tuple[str, _Scope | None]] = field(default_factory=list)
 
@@ -57,6 +58,8 @@ class _Log:
             tag = tag.rpartition(":")[2]
         if tag == "event" or tag == "trace" or not self.open:
             self.open.append(("", self._structure(tag)))
+        elif tag == "global" and said.get("scope", "event") == "event":
+            self.open.append(("", _Scope(self.defaults)))
         else:
             self.open.append(self._attribute(tag, said))
         check_depth(len(self.open))
@@ -69,7 +72,7 @@ class _Log:
     def _structure(self, tag: str) -> _Scope:
         if not self.open:
             if tag != "log":
-                raise LogError(f"it is XML, but neither XES nor OCEL 2.0: it starts with <{tag}>")
+                raise LogError(f"it is XML, but neither XES nor OCEL: it starts with <{tag}>")
             return _IGNORED
         if tag == "trace":
             self.trace_count += 1
@@ -104,11 +107,13 @@ class _Log:
 
 
 def read_xes(stream: Stream, options: ReadOptions) -> pd.DataFrame:
+    """One row for each event, with its trace's attributes beside its own."""
     log = _Log()
     parse_xml(stream, options, log.start, log.end)
     events = log.events.to_frame(len(log.trace_of_event), options, XES_NAMES.values())
     if len(events) == 0:
         return pd.DataFrame(columns=[_CASE_ID, *XES_NAMES.values()], dtype="str")
+    events = _with_default_lifecycle(events, log, options)
     if log.trace_count == 0:
         return events
     traces = _named(log.traces.to_frame(log.trace_count, options, [_CASE_ID]), log, options)
@@ -116,6 +121,16 @@ def read_xes(stream: Stream, options: ReadOptions) -> pd.DataFrame:
     cases = traces.reindex(log.trace_of_event).set_axis(events.index)
     own = [key for key in events.columns if key not in cases]
     return pd.concat([cases[[_CASE_ID]], events[own], cases.drop(columns=_CASE_ID)], axis="columns")
+
+
+def _with_default_lifecycle(events: pd.DataFrame, log: _Log, options: ReadOptions) -> pd.DataFrame:
+    """Other globals are not used: tools fill them with stand-ins such as UNKNOWN."""
+    key = XES_NAMES["lifecycle"]
+    default = log.defaults.to_frame(1, options, [key]).get(key)
+    if default is None or (step := default.iloc[0]).lower() not in ("start", "complete"):
+        return events
+    steps = events[key] if key in events else pd.Series(None, events.index, "str")
+    return events.assign(**{key: steps.fillna(step)})
 
 
 def _named(traces: pd.DataFrame, log: _Log, options: ReadOptions) -> pd.DataFrame:

@@ -133,8 +133,8 @@ def test_a_link_to_nothing_is_told(read, said):
         (json.dumps(sample()).replace("ship", "\\ud800"), "not valid Unicode"),
         (json.dumps(sample())[:-5], "cut short"),
         ('{"ocel:events": {}}', "OCEL 1.0"),
-        ("<log><events><event></event></events></log>", "OCEL 1.0"),
-        ('[{"case": 1}]', "not OCEL 2.0"),
+        ("<log><events><event></event></events></log>", "event number 1 has no id"),
+        ("[[1]]", "row 1 is not a JSON object"),
     ],
     ids=range(8),
 )
@@ -149,3 +149,31 @@ def test_a_view_in_place_of_a_table_is_never_run(refusal):
             "SELECT i AS ocel_id, i AS ocel_type FROM n"
         )
         assert "no table 'object'" in refusal(database.serialize())
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        """{"ocel:global-event": {"ocel:activity": "__INVALID__"},
+        "ocel:events": {"e1": {"ocel:activity": "pack", "ocel:timestamp": "2026-01-01T08:00:00Z",
+            "ocel:omap": ["007", "i2"], "ocel:vmap": {"kg": 1.5}}},
+        "ocel:objects": {"007": {"ocel:type": "item", "ocel:ovmap": {"size": 3}},
+            "i2": {"ocel:type": "item"}}}""",
+        """<log><global scope="event"><string key="id" value="__INVALID__"/></global>
+        <events><event><string key="id" value="e1"/><string key="activity" value="pack"/>
+            <date key="timestamp" value="2026-01-01T08:00:00Z"/>
+            <list key="omap"><string key="object-id" value="007"/><string value="i2"/></list>
+            <list key="vmap"><float key="kg" value="1.5"/></list></event></events>
+        <objects><object><string key="id" value="007"/><string key="type" value="item"/>
+            <list key="ovmap"><int key="size" value="3"/></list></object>
+            <object><string key="id" value="i2"/><string key="type" value="item"/></object>
+        </objects></log>""",
+    ],
+    ids=["json", "xml"],
+)
+def test_ocel_1(read, text):
+    events = read(text)
+    row = events.iloc[0]
+    assert list(row[["event_id", "activity", "kg", "item"]]) == ["e1", "pack", 1.5, ["007", "i2"]]
+    assert row["timestamp"].isoformat() == "2026-01-01T08:00:00+00:00"
+    assert list(events.attrs["objects"].attributes["value"]) == [3]

@@ -121,3 +121,36 @@ def test_the_command_takes_the_flags_and_standard_input(run_ekg, paper):
     assert refused.returncode == 1
     assert refused.stderr.startswith("error: standard input: row 2: '01/02/20 9:00:15'")
     assert run_ekg(*command, "--date-order", "dmy", input=log).returncode == 0
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("ending", ["jsonocel", "xmlocel"])
+def test_ocel_1_as_pm4py_writes_it(data, pm4py, tmp_path, ending):
+    from pm4py.objects.ocel.exporter.jsonocel.variants import classic as as_json
+    from pm4py.objects.ocel.exporter.xmlocel.variants import classic as as_xml
+
+    source = data / "formats" / "pm4py" / "ocel20_example.jsonocel"
+    path = tmp_path / f"old.{ending}"
+    (as_json if ending == "jsonocel" else as_xml).apply(pm4py.read_ocel2(str(source)), str(path))
+    old, new = read_log(path), read_log(source)
+    columns = ["event_id", "activity", "timestamp", *new.attrs["entities"]]
+    assert_same(old[columns], new[columns])
+    assert len(old.attrs["objects"].objects) == 9
+
+
+@pytest.mark.slow
+def test_a_folder_of_overlapping_files_gives_the_same_windows(data, tmp_path):
+    header, *rows = (data / "orders" / "stream.csv").read_text().splitlines(keepends=True)
+    for first in range(0, len(rows), 700):
+        (tmp_path / f"{first}.csv").write_text("".join([header, *rows[first : first + 750]]))
+    # The same event table, ids included, so the same repair.
+    assert_same(read_log(tmp_path), read_log(data / "orders" / "stream.csv"))
+
+
+@pytest.mark.slow
+def test_a_raw_log_is_fitted_and_checked_with_flags_alone(data, run_ekg, tmp_path):
+    log = [data / "lego" / "raw.csv", "--start-word", "LOAD", "--complete-word", "UNLOAD"]
+    fitted = run_ekg("fit", *log, "-o", tmp_path / "model.yaml")
+    assert "set aside 2,290 rows" in fitted.stderr
+    checked = run_ekg("check", *log, "--model", tmp_path / "model.yaml")
+    assert checked.returncode == 0, checked.stdout

@@ -170,7 +170,7 @@ def test_what_a_format_cannot_hold_is_refused_and_the_old_file_stays(save, name,
 def test_a_path_can_be_checked_before_the_work(tmp_path):
     check_output(tmp_path / "out.xes")
     with pytest.raises(UsageError, match=r"\.parquet"):
-        check_output(tmp_path / "out.xlsx")
+        check_output(tmp_path / "out.xls")
     with pytest.raises(UsageError):
         check_output(tmp_path / "out.xes", log=False)
     with pytest.raises(EkgError, match="no folder"):

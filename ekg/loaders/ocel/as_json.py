@@ -9,35 +9,16 @@ import pandas as pd
 
 from ekg.errors import LogError
 from ekg.loaders.attributes import Kind, kind_called
-from ekg.loaders.decoding import to_utf8
 from ekg.loaders.ocel.from_table import ocel_of
 from ekg.loaders.ocel.records import Link, Record, Types, Value
 from ekg.loaders.ocel.to_table import ocel_frame
 from ekg.loaders.options import ReadOptions
-from ekg.loaders.sources import Stream, whole
 from ekg.loaders.texts import cell_text
 
 
-def read_json(stream: Stream, options: ReadOptions) -> pd.DataFrame:
-    log = _document(to_utf8(whole(stream), options.encoding, options.warn))
-    objects, events = (_records(log, noun) for noun in ("object", "event"))
-    return ocel_frame(objects, events, options)
-
-
-def _document(content: bytes) -> dict[str, Any]:
-    try:
-        log = json.loads(content)
-    except json.JSONDecodeError as error:
-        raise LogError(
-            f"line {error.lineno}: the JSON is broken or cut short ({error.msg})"
-        ) from None
-    except (RecursionError, ValueError):
-        raise LogError("the JSON is nested too deep, or has a number without end") from None
-    if isinstance(log, dict) and "ocel:events" in log:
-        raise LogError("it is OCEL 1.0; convert it to OCEL 2.0")
-    if not (isinstance(log, dict) and {"events", "objects"} <= set(log)):
-        raise LogError("it is JSON, but not OCEL 2.0, which has the keys 'events' and 'objects'")
-    return log
+def json_frame(log: dict[str, Any], options: ReadOptions) -> pd.DataFrame:
+    """The frame of a parsed JSON document that has the keys `events` and `objects`."""
+    return ocel_frame(_records(log, "object"), _records(log, "event"), options)
 
 
 def _records(log: dict[str, Any], noun: str) -> list[Record]:

@@ -38,7 +38,7 @@ class _Log:
         check_depth(len(self._path))
         if len(self._path) == 3 and (section := self._path[1][0]) in self.records:
             if not said:
-                raise LogError(f"<{tag}> has no id and type; OCEL 1.0 must be converted to 2.0")
+                raise LogError(f"<{tag}> has no id and type")
             record = Record(said.get("id", ""), said.get("type", ""), said.get("time"))
             self.records[section].append(record)
 

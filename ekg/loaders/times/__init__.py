@@ -1,5 +1,6 @@
 """Read a column of times. Whatever is in doubt is decided for the whole column, or refused."""
 
-from ekg.loaders.times.column import is_clock_only, looks_like_dates, looks_like_times, read_times
+from ekg.loaders.times.column import read_times
+from ekg.loaders.times.kinds import looks_like_dates
 
-__all__ = ["is_clock_only", "looks_like_dates", "looks_like_times", "read_times"]
+__all__ = ["looks_like_dates", "read_times"]

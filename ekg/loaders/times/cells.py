@@ -25,11 +25,16 @@ class Cells:
     def at(self, where: Flags | int) -> str:
         """Names a cell, or the first of the marked ones."""
         position = where if isinstance(where, int) else int(np.argmax(where))
-        value = self.text[position].as_py()
+        value = str(self.text[position].as_py())
         shown = value if len(value) <= 60 else value[:57] + "..."
         return f"row {self.rows[position]}: {shown!r} in column {self.header!r}"
 
+    def only(self, keep: Flags) -> "Cells":
+        """The marked cells."""
+        return Cells(self.text.filter(keep), self.rows[keep], self.header)
+
     def refuse(self, where: Flags, reason: str) -> None:
+        """Raise a `LogError` for the first of the marked cells, if there is one."""
         if where.any():
             raise LogError(f"{self.at(where)} {reason}")
 

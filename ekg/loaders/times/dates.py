@@ -11,6 +11,7 @@ from ekg.loaders.options import ReadOptions
 from ekg.loaders.texts import raw_bytes, with_bytes
 from ekg.loaders.times.cells import Cells, Times
 from ekg.loaders.times.spellings import Spelling, spelling_of
+from ekg.loaders.times.zones import hours_ahead
 from ekg.table import NO_TIME, Flags, Ints
 
 DAY = 86_400 * SECOND
@@ -24,13 +25,17 @@ _NOT_A_TIME = (
 
 
 def read_dates(cells: Cells, options: ReadOptions) -> Times:
+    """The times of cells in any known spelling, or a `LogError` for the first that has none."""
     clock, local = np.zeros(len(cells), np.int64), np.zeros(len(cells), bool)
     dates = np.zeros((3, len(cells)), np.int16)
     short_year = np.zeros(len(cells), bool)
     unordered, orders = np.zeros(len(cells), bool), {"dmy"}
-    for spelling, rows in _by_shape(cells):
+    shapes = list(_by_shape(cells))
+    zones = {spelling.zone for spelling, _ in shapes}
+    for spelling, rows in shapes:
         fields = _fields(cells.text.take(rows), spelling)
-        clock[rows], local[rows] = _clock(fields, spelling), spelling.zone_hours is None
+        hours = hours_ahead(spelling.zone, zones, cells.at(int(rows[0])), options)
+        clock[rows], local[rows] = _clock(fields, spelling, hours or 0), hours is None
         short_year[rows] = spelling.has_short_year
         if spelling.between:
             unordered[rows] = True
@@ -72,7 +77,7 @@ def _fields(text: pa.Array, spelling: Spelling) -> dict[str, Ints]:
     return fields
 
 
-def _clock(fields: dict[str, Ints], spelling: Spelling) -> Ints:
+def _clock(fields: dict[str, Ints], spelling: Spelling, zone_hours: float) -> Ints:
     """Microseconds from the date's midnight, less any offset from UTC; NO_TIME if impossible."""
     hour, minute, second = fields["hour"], fields["minute"], fields["second"]
     real = (minute < 60) & (second <= 60) & (fields["zone_hour"] < 24)
@@ -82,7 +87,7 @@ def _clock(fields: dict[str, Ints], spelling: Spelling) -> Ints:
     seconds = 3600 * hour + 60 * minute + second
     real &= (seconds <= 86_400) & (fields["zone_minute"] < 60)
     offset = spelling.zone_sign * (3600 * fields["zone_hour"] + 60 * fields["zone_minute"])
-    offset += 3600 * (spelling.zone_hours or 0)
+    offset += round(3600 * zone_hours)
     return np.where(real, (seconds - offset) * SECOND + fields["fraction"], NO_TIME)
 
 

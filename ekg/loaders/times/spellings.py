@@ -22,10 +22,6 @@ _MONTH_NAMES = """
     december dezember décembre diciembre dicembre dezembro
 """
 _MONTHS = [line.split() for line in _MONTH_NAMES.strip().splitlines()]
-# Only abbreviations that mean one thing the world over: not CST, IST or BST.
-_ZONE_HOURS = {"z": 0, "ut": 0, "utc": 0, "gmt": 0, "wet": 0, "west": 1, "cet": 1, "mez": 1}
-_ZONE_HOURS |= {"cest": 2, "mesz": 2, "eet": 2, "eest": 3, "jst": 9, "est": -5, "edt": -4}
-_ZONE_HOURS |= {"mdt": -6, "pdt": -7}
 
 _NAME = r"(?P<name>[^\W\d_]{3,10})"
 _WEEKDAY = r"(?:[^\W\d_]{2,10}\.?,?\s+)??"
@@ -34,18 +30,18 @@ _YEAR = r"(?P<year>0000|00)"
 _CLOCK = (
     r"(?P<hour>00?)(?:(?P<mark>[:.h-]|(?<=00)(?=00))(?P<minute>00?)"
     r"(?:(?P=mark)(?P<second>00?)(?:(?:[.,]|:(?=000(?!0)))(?P<fraction>0+))?)?"
-    r"|(?=\s*[ap]\.?m))(?:\s*(?P<half>[ap])\.?\s?m\.?|\s*uhr)?"
+    r"|(?=\s*[ap]\.?m))(?:\s*(?P<half>[ap])\.?\s?m\.?|\s*(?:uhr|hrs|h))?"
 )
 _ZONE = (
-    rf"\s*(?P<zone>{'|'.join(_ZONE_HOURS)})?"
+    r"\s*(?P<zone>z|[a-z]{2,5}|[a-z]+/[a-z_/]+)?"
     r"(?:\s*(?P<sign>[+-])(?P<zone_hour>00?)(?::?(?P<zone_minute>00))?"
     r"(?:\s*(?:\[.*\]|\(.*\)|[a-z]{3,5}))?)?"
 )
-_TIME = rf"(?:(?:t|\s+at\s+|[\s,:_-]+){_CLOCK}{_ZONE})?"
+_TIME = rf"(?:(?:t|\s+at\s+|[\s,:_-]+|(?<=[日일])){_CLOCK}{_ZONE})?"
 _GRAMMAR = [
     re.compile(_WEEKDAY + spelling, re.I)
     for spelling in [
-        rf"(?P<year>0000)[-/.年]\s?(?P<month>00?)[-/.月]\s?(?P<day>00?)[日.]?{_TIME}",
+        rf"(?P<year>0000)[-/.年년]\s?(?P<month>00?)[-/.月월]\s?(?P<day>00?)[日일.]?{_TIME}",
         rf"(?P<left>00?)(?P<between>[-/.])\s?(?P<middle>00?)(?P=between)\s?{_YEAR}\.?{_TIME}",
         rf"(?P<year>0000)(?P<month>00)(?P<day>00)(?:[t\s_-]?(?=00){_CLOCK}{_ZONE})?",
         r"(?P<year>0000)(?P<month>00)(?P<day>00)(?P<hour>00)(?P<minute>00)(?P<second>00)"
@@ -59,19 +55,23 @@ _GRAMMAR = [
 
 
 class Spelling(NamedTuple):
+    """Where the fields are in all times of one shape."""
+
     digits: dict[str, slice]  # the bytes that hold each numeric field
     month: int | None  # where it is given by name
     between: str  # the mark inside a date whose order is open, such as 01/02/2026; else ""
     half: str  # "a", "p", or "" on a 24-hour clock
-    zone_hours: int | None  # None for a local time
+    zone: str | None  # its abbreviation; "utc" if it has an offset; None for a local time
     zone_sign: int
 
     @property
     def has_short_year(self) -> bool:
+        """Whether the year has two digits."""
         return bool(self.digits["year"].stop - self.digits["year"].start == 2)
 
 
 def spelling_of(shape: str) -> Spelling | None:
+    """How to read the times of this shape; None if it is no date that ekg knows."""
     if len(shape) > 100:
         return None
     for pattern in _GRAMMAR:
@@ -87,7 +87,6 @@ def _spelling(match: re.Match[str], found: dict[str, str], month: int | None) ->
     def byte_at(position: int) -> int:
         return len(match.string[:position].encode())
 
-    zoned = "zone" in found or "sign" in found
     return Spelling(
         digits={
             key: slice(*map(byte_at, match.span(key))) for key in found if found[key].isdigit()
@@ -95,7 +94,7 @@ def _spelling(match: re.Match[str], found: dict[str, str], month: int | None) ->
         month=month,
         between=found.get("between", ""),
         half=found.get("half", ""),
-        zone_hours=(0 if "sign" in found else _ZONE_HOURS[found["zone"]]) if zoned else None,
+        zone="utc" if "sign" in found else found.get("zone"),
         zone_sign=-1 if found.get("sign") == "-" else 1,
     )
 

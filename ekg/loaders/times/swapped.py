@@ -40,9 +40,9 @@ def unswapped(
         return cells
     first = mended[changed[0]]
     options.warn(
-        f"{mixed}, as a spreadsheet leaves them when it swaps day and month. {len(changed):,} date "
-        f"cells were swapped back: row {first_row + changed[0]} is {first.day} {first:%B %Y}. "
-        "If you have the CSV file that it was made from, read that"
+        f"{mixed}, as a spreadsheet leaves them when it swaps day and month. They were swapped "
+        f"back, so row {first_row + changed[0]} is {first.day} {first:%B %Y} (such cells: "
+        f"{len(changed):,}). If you have the CSV file that it was made from, read that"
     )
     return mended
 

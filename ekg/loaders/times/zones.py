@@ -1,7 +1,8 @@
 """Wall-clock times to UTC, also in the hour that repeats when summer time ends."""
 
 import re
-from datetime import timedelta, timezone, tzinfo
+from contextlib import suppress
+from datetime import datetime, timedelta, timezone, tzinfo
 from difflib import get_close_matches
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError, available_timezones
 
@@ -16,7 +17,64 @@ from ekg.table import NO_TIME, Ints
 _OFFSET = re.compile(r"(?:utc|gmt)?([+-])([01]?\d):?([0-5]\d)?", re.I)
 
 
+# Hours ahead of UTC. Where an abbreviation has several meanings, --timezone picks one.
+_ABBREVIATIONS = {
+    name: hours
+    for names, hours in {
+        "z ut utc gmt wet": [0], "west wat": [1], "cet mez met": [1], "cest mesz mest": [2],
+        "eet sast cat": [2], "eest msk trt eat": [3], "pkt": [5], "ict wib": [7],
+        "awst hkt sgt myt pht": [8], "jst kst": [9], "acst": [9.5], "aest": [10], "acdt": [10.5],
+        "aedt": [11], "nzst": [12], "nzdt": [13], "ndt": [-2.5], "nst": [-3.5], "brt art": [-3],
+        "adt": [-3], "edt": [-4], "est cot": [-5], "cdt": [-5, -4], "mdt": [-6], "pdt": [-7],
+        "mst": [-7, 8], "pst": [-8, 8], "akdt": [-8], "akst": [-9], "hst": [-10],
+        "cst": [-6, 8, -5], "ist": [5.5, 1, 2], "bst": [1, 6], "ast": [-4, 3], "gst": [4, -2],
+    }.items()
+    for name in names.split()
+}  # fmt: skip
+# These have no usual meaning, unless the same column has this other half of the year.
+_IN_DOUBT = {"cst": "cdt", "bst": "gmt", "ast": "adt", "ist": "", "gst": ""}
+
+
+def is_abbreviation(name: str) -> bool:
+    """Whether this is a zone's short name, such as CET."""
+    return name.lower() in _ABBREVIATIONS
+
+
+def hours_ahead(
+    name: str | None, others: set[str | None], cell: str, options: ReadOptions
+) -> float | None:
+    """The offset that an abbreviation in lower case stands for. None leaves the time to --timezone.
+
+    `others` are the abbreviations in the same column, and `cell` points at one for a message.
+    """
+    if name is None:
+        return None
+    meanings, zone = _ABBREVIATIONS.get(name, []), zone_named(options.timezone)
+    if zone is not None:
+        seasons = [zone.utcoffset(datetime(2020, month, 1)) for month in (1, 7)]
+        if fitting := [hours for hours in meanings if timedelta(hours=hours) in seasons]:
+            return fitting[0]
+        if not meanings:
+            return None
+    if meanings and _IN_DOUBT.get(name, name) in others:
+        return meanings[0]
+    why = "means several zones" if meanings else "is no zone that ekg knows"
+    raise LogError(
+        f"{cell} has {name.upper()}, which {why}; say which with --timezone, such as "
+        "America/Chicago or Asia/Shanghai"
+    )
+
+
+def zone_in_cell(text: str) -> tzinfo | None:
+    """The zone that a cell names, as +01:00, UTC+1 or Europe/Berlin do; None if it names none."""
+    if _OFFSET.fullmatch(text) or re.fullmatch(r"[A-Za-z]+/[\w/+-]+", text):
+        with suppress(UsageError):
+            return zone_named(text)
+    return None
+
+
 def zone_named(name: str | None) -> tzinfo | None:
+    """The zone for a value of --timezone: a name such as Europe/Berlin, or an offset."""
     if name is None:
         return None
     if offset := _OFFSET.fullmatch(name):
@@ -35,6 +93,7 @@ def zone_named(name: str | None) -> tzinfo | None:
 
 
 def to_utc(times: Times, zone: tzinfo | None, cells: Cells, options: ReadOptions) -> Ints:
+    """Microseconds in UTC. The local times are in `zone`, or in UTC if that is None."""
     if not times.local.any():
         return times.microseconds
     if zone is None:

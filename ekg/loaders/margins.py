@@ -1,0 +1,132 @@
+"""The rows of a report that are no events: units under the header, markers, rules and footers."""
+
+import re
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ekg.loaders.options import ReadOptions
+from ekg.loaders.texts import as_text, matches, sample, starts_with_any
+from ekg.loaders.times.kinds import Kind, kind_of_text
+from ekg.loaders.times.names import has_time_word, side_of
+
+_MOST_UNDER_HEADER = 3
+_MOST_FOOTER = 30
+# WinCC marks a stop of its runtime and the end of a file; SQL tools draw lines.
+_MARKER = r"^\$RT_[A-Z]+\$$"
+_RULE = r"^[-=+_:| ]*([-=_]{2})[-=+_:| ]*$"
+_FOOTER_WORD = re.compile(
+    r"(grand |sub)?totals?|totale|sum|summe|gesamt\w*|ergebnis|итого|合计|总计|合計|합계|count|"
+    r"anzahl|trailer|trl|eof|end|ende|fin|fine|footer|rows?|records?|checksum",
+    re.I,
+)
+_SIGNS = re.compile(r"//|```|\*\*|\(\d+ \w+[ )]")
+_REMARK = re.compile(
+    r"^(//|[#*<$(\[;`=~-])|:( |$)|\w \w+ \w|^\d[\d,.]* \w{3}|^\w+ (by|on|at|of|am|von)\b"
+)
+_UNIT = re.compile(
+    r"[(\[<].*[)\]>]|[-%°/]+|°?[a-zµ]{1,3}(/[a-z]{1,3})?|utc.*|[ymdhstjaf]{2,}[-ymdhstjafz0/.: ]*|"
+    r"(var|nvar)?char.*|text|str(ing)?|int\w*|float\w*|real|double|bool\w*|number|numeric|"
+    r"date\w*|time\w*|(milli)?seconds|minutes|hours|units?|none",
+    re.I,
+)
+
+
+def without_margins(frame: pd.DataFrame, options: ReadOptions) -> pd.DataFrame:
+    """A grid's rows less those that are no events, each of which is told.
+
+    The cells of a row of units go to `attrs["units"]`, by header.
+    """
+    if frame.empty:
+        return frame
+    frame = _without_markers(frame, options)
+    timed = _time_columns(frame)
+    end = len(frame)
+    while end > max(len(frame) - _MOST_FOOTER, 0) and _is_footer(frame, end - 1, timed):
+        end -= 1
+    start, units = 0, dict[str, str]()
+    while start < min(_MOST_UNDER_HEADER, end - 1) and _is_heading(frame[:end], start, timed):
+        units = {str(name): cell for name, cell in frame.iloc[start].dropna().items()} | units
+        start += 1
+    _tell(frame[:start], "units or more headings", options)
+    _tell(frame[end:], "a footer", options)
+    frame = frame[start:end]
+    if units:
+        frame.attrs["units"] = units
+    return frame
+
+
+def is_remark(line: str) -> bool:
+    """Whether a line reads like a footer, as `(2 rows affected)` and `Total 12` do."""
+    first = re.split(r"\s{2,}", line.strip())[0]
+    return bool(_REMARK.search(first) or _FOOTER_WORD.fullmatch(first.partition(" ")[0]))
+
+
+def _tell(rows: pd.DataFrame, what: str, options: ReadOptions) -> None:
+    if len(rows):
+        text = " ".join(rows.iloc[0].dropna())[:60]
+        more = f", and {len(rows) - 1:,} more" if len(rows) > 1 else ""
+        options.note(f"left out as {what}: row {rows.index[0]} ({text!r}){more}")
+
+
+def _without_markers(frame: pd.DataFrame, options: ReadOptions) -> pd.DataFrame:
+    first = as_text(frame.iloc[:, 0])
+    if not starts_with_any(first, "$-=+_:"):
+        return frame
+    marked, ruled = matches(first, _MARKER), matches(first, _RULE)
+    for _, column in frame.items():
+        ruled[ruled] &= matches(as_text(column[ruled]).fill_null("--"), r"^[-=+_:| ]+$")
+    _tell(frame[marked], "a marker", options)
+    return frame[~(marked | ruled)]
+
+
+def _time_columns(frame: pd.DataFrame) -> dict[str, Kind]:
+    """The columns in which the first event has a time, each with its kind."""
+    named = [name for name in frame.columns if has_time_word(name) or side_of(name)]
+    for _, row in frame.head(_MOST_UNDER_HEADER + 5).iterrows():
+        kinds = {str(name): kind_of_text(cell) for name, cell in row.dropna().items()}
+        found = {name: kind for name, kind in kinds.items() if kind and (kind != "number" or name in named)}
+        if found:
+            return found
+    return {}
+
+
+def _is_footer(frame: pd.DataFrame, place: int, timed: dict[str, Kind]) -> bool:
+    cells = frame.iloc[place].dropna()
+    label, column = cells.iloc[0], frame[cells.index[0]]
+    sums = all(re.fullmatch(r"[-\d.,]+", cell) for cell in cells.iloc[1:])
+    plainly = bool(_FOOTER_WORD.fullmatch(label.rstrip(":")) or _SIGNS.match(label))
+    if plainly and sums and len(cells) < len(frame.columns):
+        is_footer = label.lower() != "end" or len(cells) == 1 or not _has_time(cells, timed)
+    elif not timed or _has_time(cells, timed):
+        return False
+    else:
+        usual = sample(column.iloc[: max(place - _MOST_FOOTER, 1)])
+        alone = len(cells) == 1 and len(frame.columns) > 2 and not re.search(r"\d$", label)
+        is_footer = alone or (is_remark(label) and not any(map(is_remark, usual)))
+    return is_footer and not (column.iloc[:place] == label).any()
+
+
+def _has_time(cells: "pd.Series[Any]", timed: dict[str, Kind]) -> bool:
+    kinds = {name: kind_of_text(cells[name]) for name in timed if name in cells}
+    # Under dates, a small number is a count of rows or a checksum.
+    return any(kind == timed[name] or kind not in (None, "number") for name, kind in kinds.items())
+
+
+def _is_heading(frame: pd.DataFrame, place: int, timed: dict[str, Kind]) -> bool:
+    cells, below = frame.iloc[place].dropna(), frame.iloc[place + 1 : 1000]
+    if not timed or any(kind_of_text(cell) for cell in cells):
+        return False
+    over_times = _is_unit([cells[name] for name in timed if name in cells])
+    again = any((below[str(name)] == cell).any() for name, cell in cells.items() if cell != "-")
+    if all(map(_UNIT.fullmatch, cells)):
+        return over_times or (not again and (len(cells) == 1 or bool(re.search(r"[(\[/°%]", "".join(cells)))))
+    # The header once more, in another language.
+    wordy = not re.search(r"\d", "".join(cells)) and len(cells) == len(frame.columns)
+    return wordy and over_times and not again
+
+
+def _is_unit(cells: list[str]) -> bool:
+    """Whether there is a word over the times, and not one that says that a time is missing."""
+    return any(cell.lower() not in ("na", "n/a", "null", "none", "nan", "-", "?") for cell in cells)
