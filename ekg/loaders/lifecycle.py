@@ -8,6 +8,7 @@ import pandas as pd
 
 from ekg.errors import LogError
 from ekg.loaders import vocabulary
+from ekg.loaders.case_guess import is_filled
 from ekg.loaders.headers import ROLES, letters, listed, undecided, words
 from ekg.loaders.options import ReadOptions
 from ekg.loaders.texts import as_text, sample
@@ -100,7 +101,8 @@ def guess_lifecycle(
                 f"complete; if the times are starts, give --lifecycle {NO_LIFECYCLE}"
             )
             return header
-        coded.append((header, values, named, visits))
+        if case and is_filled(frame[header]):
+            coded.append((header, values, named, visits))
     for header, values, named, visits in coded:
         _refuse_code(header, values, named, visits, options)
     return None

@@ -86,7 +86,11 @@ def _time_columns(frame: pd.DataFrame) -> dict[str, Kind]:
     named = [name for name in frame.columns if has_time_word(name) or side_of(name)]
     for _, row in frame.head(_MOST_UNDER_HEADER + 5).iterrows():
         kinds = {str(name): kind_of_text(cell) for name, cell in row.dropna().items()}
-        found = {name: kind for name, kind in kinds.items() if kind and (kind != "number" or name in named)}
+        found = {
+            name: kind
+            for name, kind in kinds.items()
+            if kind and (kind != "number" or name in named)
+        }
         if found:
             return found
     return {}
@@ -121,7 +125,9 @@ def _is_heading(frame: pd.DataFrame, place: int, timed: dict[str, Kind]) -> bool
     over_times = _is_unit([cells[name] for name in timed if name in cells])
     again = any((below[str(name)] == cell).any() for name, cell in cells.items() if cell != "-")
     if all(map(_UNIT.fullmatch, cells)):
-        return over_times or (not again and (len(cells) == 1 or bool(re.search(r"[(\[/°%]", "".join(cells)))))
+        return over_times or (
+            not again and (len(cells) == 1 or bool(re.search(r"[(\[/°%]", "".join(cells))))
+        )
     # The header once more, in another language.
     wordy = not re.search(r"\d", "".join(cells)) and len(cells) == len(frame.columns)
     return wordy and over_times and not again

@@ -288,7 +288,11 @@ class TimeFinder:
             [name for name in dates if is_clock and other and names.side_of(name) == other],
             [name for name in dates if is_clock and names.tells_when(name)],
             dates if is_clock else [],
-            [name for name in self.free if ROLES["timestamp"].is_named(name) and self._dates(name, time)],
+            [
+                name
+                for name in self.free
+                if ROLES["timestamp"].is_named(name) and self._dates(name, time)
+            ],
         ]
         choice = next(filter(None, choices), [])
         if not all(self._same(choice[0], name) for name in choice[1:]):

@@ -68,7 +68,11 @@ def _log_tables(sheets: dict[str, Rows], options: ReadOptions) -> list[_Table]:
             tables.append(_Table(name, last.header, rows, 1, doubtful=False))
         elif score >= enough:
             header = _top(rows)[position] if position >= 0 else [""] * len(rows[0])
-            sure = not last or len(sheets[last.sheet]) in (65_536, SHEET_ROWS) or options.sheet == ALL_SHEETS
+            sure = (
+                not last
+                or len(sheets[last.sheet]) in (65_536, SHEET_ROWS)
+                or options.sheet == ALL_SHEETS
+            )
             if last and not sure and set(header) - {""} != set(last.header) - {""}:
                 raise LogError(
                     f"the log may be on sheet {_listed([last.sheet, name])}; "

@@ -39,7 +39,9 @@ def with_optional_columns():
     )
 
 
-@pytest.mark.parametrize("ending", ["csv", "xlsx", "parquet", "xes", "jsonocel", "xmlocel", "sqlite"])
+@pytest.mark.parametrize(
+    "ending", ["csv", "xlsx", "parquet", "xes", "jsonocel", "xmlocel", "sqlite"]
+)
 def test_the_optional_columns_of_a_repair_read_back(tmp_path, ending):
     table = with_optional_columns()
     write_log(table, tmp_path / f"log.{ending}")

@@ -70,7 +70,12 @@ def day(number, *rest):
 
 
 def test_sheets_whose_times_follow_one_another_are_one_log(read, said):
-    content = workbook(Notes=[["Made on Monday"]], Mon=[HEADER, day(1), day(2)], Tue=[HEADER, day(2), day(3)], More=[day(4)])
+    content = workbook(
+        Notes=[["Made on Monday"]],
+        Mon=[HEADER, day(1), day(2)],
+        Tue=[HEADER, day(2), day(3)],
+        More=[day(4)],
+    )
     assert list(read(content)["pid"]) == list("1234")
     assert "sheet 'Notes' has no log's header and was left out" in said()
 
