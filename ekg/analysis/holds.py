@@ -63,7 +63,11 @@ def find_holds(repaired: pd.DataFrame, model: Model) -> Holds:
     A hold is a stay at a station, or a stop of a queue, that is much longer than usual and is not
     explained by a wait for room ahead. So a station that is merely blocked is not blamed.
     """
-    run = Run.of(repaired, model)
+    return holds_of(Run.of(repaired, model))
+
+
+def holds_of(run: Run) -> Holds:
+    """`find_holds`, for a log that has been read into visits."""
     waits = Waits.of(run)
     found = sorted(_merged(_holds(run, waits)), key=lambda hold: hold.end)
     direct = [
@@ -156,7 +160,7 @@ def _candidates(run: Run, waits: Waits, found: list[_Hold]) -> list[list[str]]:
     spare = high[1::2] - low[::2] - waits.usual[len(layout.queues) + station]
     spare[(low[::2] == NO_TIME) | (high[1::2] == NO_TIME)] = np.iinfo(np.int64).max
     # Two stays can trade time only if no logged event lies between them.
-    leg = np.cumsum(run.seen) - run.seen
+    leg: Ints = np.cumsum(run.seen) - run.seen
     names = []
     for hold in found:
         own = case[hold.half // 2]

@@ -30,7 +30,8 @@ def knock_on(waits: Waits, case: Ints, direct: pd.DataFrame) -> pd.DataFrame:
     for half, own, other, waited, left in zip(halves.tolist(), *columns, strict=True):
         if half not in struck and not late.get(other):
             continue
-        mine, charged = late.setdefault(own, {}), {}
+        mine = late.setdefault(own, {})
+        charged: dict[int, int] = {}
         for hold, delay in struck.get(half, ()):
             charged[hold] = charged.get(hold, 0) + min(delay, left)
             left -= min(delay, left)
@@ -56,4 +57,4 @@ def _depth(waits: Waits) -> Ints:
     # Each round doubles the reach. A loop of full queues that moves as one has no first event.
     for _ in range((2 * len(waits.usual)).bit_length()):
         depth, parent = depth + depth[parent], parent[parent]
-    return depth[:-1]
+    return np.asarray(depth[:-1])

@@ -68,6 +68,7 @@ def _steps(run: Run) -> tuple[Ints, Ints, Ints]:
     queue, time = queue[order], time[order]
     settled = (np.diff(queue, append=-1) != 0) | (np.diff(time, append=0) != 0)
     counts = change[order].cumsum(axis=0)[settled]
+    counts[:, 2] = np.minimum(counts[:, 2], run.layout.capacity[queue[settled]])
     # Where a case contradicts the model, no route fits it; it still counts where the table has it.
     counts[:, 2] = np.maximum(counts[:, 0], counts[:, 2])
     changed = np.diff(counts, axis=0, prepend=0).any(axis=1)

@@ -3,10 +3,11 @@
 import logging
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from ekg.durations import MICROSECOND, Duration, duration_argument
 from ekg.errors import LogError, UsageError
@@ -122,7 +123,7 @@ class Run:
         return (first // step + np.arange(count)) * step
 
 
-def under_way(on: Ints, off: Ints, times: Ints) -> Ints:
+def under_way(on: NDArray[Any], off: NDArray[Any], times: NDArray[Any]) -> Ints:
     """At each time, how many of the spans from `on` up to but not including `off` are under way."""
     real = on < off
     begun, over = (np.searchsorted(np.sort(each[real]), times, side="right") for each in (on, off))

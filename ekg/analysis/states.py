@@ -37,27 +37,17 @@ def resource_states(
     another. `bottleneck` is true for the resource with the greatest sum of the two.
     """
     run = Run.of(repaired, model)
-    resources = run.layout.resources
-    ticks = np.array(run.span) if every is None else run.ticks(every, len(resources))
-    edges = ticks.clip(*run.span)
-    lasts = np.diff(edges) > 0
-    ticks, edges = ticks[:-1][lasts], np.unique(edges)
+    if every is None:
+        return states_of(run, np.array(run.span))[0].drop(columns="time")
+    return states_of(run, run.ticks(every, len(run.layout.resources)))[0]
+
+
+def states_of(run: Run, *divisions: Ints) -> list[pd.DataFrame]:
+    """A table of `resource_states` for each division: the times (µs) at which its periods meet."""
     usual = _usual_stays(run)
     estimated, (least, most) = Occupancy.estimated(run, usual), Occupancy.bounding(run, usual)
-    shares = [
-        _shares(run, resource, edges, estimated, least, most) for resource in range(len(resources))
-    ]
-    limiting = _sole_and_shifting(bottleneck_periods(run, estimated, usual), edges)
-    total = limiting.sum(axis=2)
-    table = pd.DataFrame(np.vstack(shares), columns=[*STATES, *RANGES])
-    table.insert(0, "rid", pd.Index(resources, dtype="str").repeat(len(ticks)))
-    first = np.arange(len(resources))[:, None] == total.argmax(axis=0)
-    table.insert(5, "bottleneck", (first & (total > 0)).ravel())
-    table.insert(6, "sole", limiting[..., 0].ravel())
-    table.insert(7, "shifting", limiting[..., 1].ravel())
-    if every is not None:
-        table.insert(1, "time", from_microseconds(np.tile(ticks, len(resources))))
-    return table
+    periods = bottleneck_periods(run, estimated, usual)
+    return [_table(run, ticks, periods, estimated, least, most) for ticks in divisions]
 
 
 def bottlenecks(repaired: pd.DataFrame, model: Model) -> pd.DataFrame:
@@ -79,6 +69,25 @@ def bottlenecks(repaired: pd.DataFrame, model: Model) -> pd.DataFrame:
 
 def _usual_stays(run: Run) -> Ints:
     return Waits.of(run).usual[len(run.layout.queues) :]
+
+
+def _table(run: Run, ticks: Ints, periods: list[Spans], *readings: Occupancy) -> pd.DataFrame:
+    resources, edges = np.arange(len(run.layout.resources)), ticks.clip(*run.span)
+    ticks, edges = ticks[:-1][np.diff(edges) > 0], np.unique(edges)
+    shares = np.vstack([_shares(run, resource, edges, *readings) for resource in resources])
+    limiting = _sole_and_shifting(periods, edges)
+    total = limiting.sum(axis=2)
+    return pd.DataFrame(
+        {
+            "rid": pd.Index(run.layout.resources, dtype="str").repeat(len(ticks)),
+            "time": from_microseconds(np.tile(ticks, len(resources))),
+            **dict(zip(STATES, shares.T[: len(STATES)], strict=True)),
+            "bottleneck": ((resources[:, None] == total.argmax(axis=0)) & (total > 0)).ravel(),
+            "sole": limiting[..., 0].ravel(),
+            "shifting": limiting[..., 1].ravel(),
+            **dict(zip(RANGES, shares.T[len(STATES) :], strict=True)),
+        }
+    )
 
 
 def _shares(

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from ekg.analysis.run import stations_of
 from ekg.errors import LogError, ModelError, UsageError
 from ekg.model import Model, near_miss
 from ekg.reporting.clock import Clock, Moment, Span
@@ -10,6 +11,7 @@ from ekg.table import REPAIRED_COLUMNS, is_repaired, source_of
 
 
 def check_repaired(events: pd.DataFrame, model: Model | None) -> None:
+    """Fail unless this is a repaired table with something to draw, and of this model."""
     source = source_of(events)
     if not is_repaired(events):
         raise LogError(
@@ -21,7 +23,7 @@ def check_repaired(events: pd.DataFrame, model: Model | None) -> None:
     if not (events["timestamp"].notna() & events["pid"].notna()).any():
         raise LogError(f"{source} has no event with a case and a time, so there is nothing to draw")
     if model is not None:
-        for station in events["rid"].dropna().unique():
+        for station in stations_of(events).dropna().unique():
             if station not in model.stations:
                 raise ModelError(
                     f"{source} was repaired with another model: this one has no station "
@@ -30,6 +32,7 @@ def check_repaired(events: pd.DataFrame, model: Model | None) -> None:
 
 
 def span_of(events: pd.DataFrame, clock: Clock, start: Moment | None, end: Moment | None) -> Span:
+    """The seconds from `start` to `end`, by default the whole log."""
     last = float(np.nanmax(clock.seconds(events["timestamp"]))) or 1.0
     begins = 0.0 if start is None else clock.read(start)
     ends = last if end is None else clock.read(end)

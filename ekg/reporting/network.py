@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ekg.durations import SECOND
-from ekg.layout import Layout
+from ekg.layout import UNLIMITED, Layout
 from ekg.model import Model
 from ekg.reporting.clock import Floats
 from ekg.reporting.run import NONE, Run
@@ -20,6 +20,8 @@ NOTICEABLE_SERVICE = 0.15
 
 
 class Pace(IntEnum):
+    """How late a pass is, which gives its line a colour."""
+
     USUAL = 0
     SLOW = 1
     HELD = 2
@@ -39,24 +41,31 @@ class Network:
     passes: pd.DataFrame
     """Columns `segment`, `enter` and `leave` (events), and `pace`; by segment, then by time."""
     segments: pd.DataFrame
-    """Columns `cases`, and in seconds `usual` (stay), `wait` and `window` (both means)."""
+    """Columns `cases`, and in seconds `usual` (stay), `wait` and `window` (both means).
+
+    `places` is a queue's capacity or a station's servers, if the model limits them.
+    """
 
     @classmethod
     def of(cls, run: Run, model: Model | None) -> Self:
+        """The layout that a run shows, with what the model adds to it."""
         count = len(run.names.queues)
         passes = find_passes(run)
         queued = passes[passes["segment"] < count]
         source, target = np.full((2, count), NONE)
         source[queued["segment"]] = run.station[queued["enter"]]
         target[queued["segment"]] = run.station[queued["leave"]]
-        least = np.full(count + len(run.names.stations), np.nan)
+        least, places = np.full((2, count + len(run.names.stations)), np.nan)
         if model is not None:
             layout = Layout.of(model)
             known = len(layout.queues)
             source[:known], target[:known] = layout.source, layout.target
             least[:known] = layout.travel / SECOND
             least[count:][: len(layout.stations)] = layout.service / SECOND
+            places[:known] = layout.capacity
+            places[count:][: len(layout.stations)] = layout.servers
         segments = _segments(run, passes, least)
+        segments["places"] = np.where(places == UNLIMITED, np.nan, places)
         usual = segments["usual"].to_numpy()
         typical = float(usual[queued["segment"]].mean()) if len(queued) else 0.0
         dwells = usual[count:] > NOTICEABLE_SERVICE * typical
@@ -78,9 +87,18 @@ class Network:
         return " → ".join(ends) if self.queues[queue] == ":".join(ends) else self.queues[queue]
 
     def segment_of(self, station: int) -> int:
+        """The number of a station among the segments."""
         return len(self.queues) + station
 
+    def bands_of(self, station: int) -> list[int]:
+        """The segments in which a stay at this station is drawn: its own, or the queues out."""
+        if self.dwells[station]:
+            return [self.segment_of(station)]
+        beside = self.source if station in self.source else self.target
+        return np.flatnonzero(beside == station).tolist()
+
     def passes_of(self, segment: int) -> pd.DataFrame:
+        """The passes through one segment, by time."""
         return self.passes[self.passes["segment"] == segment]
 
 

@@ -7,10 +7,12 @@ from ekg.table import Flags, Ints
 
 
 def next_at_station(run: Run) -> Ints:
-    return _successors(run, run.station, opens=~run.complete)
+    """For each event, the next one with the same `rid`, or NONE."""
+    return _successors(run, run.resource, opens=~run.complete)
 
 
 def next_in_queue(run: Run) -> Ints:
+    """For each event, the next one with the same `qid`, or NONE."""
     return _successors(run, run.queue, opens=run.complete)
 
 

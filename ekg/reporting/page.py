@@ -11,7 +11,10 @@ from bokeh.resources import Resources
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from ekg.analysis import queue_load
+from ekg.analysis.states import STATES
+from ekg.analysis.wording import bottleneck_sentences, percent, percent_with_range
 from ekg.reporting import palette
+from ekg.reporting.findings import Hold
 from ekg.reporting.maps import Map
 from ekg.reporting.order import next_at_station, next_in_queue
 from ekg.reporting.packing import pack_integers, pack_seconds
@@ -21,9 +24,11 @@ from ekg.reporting.subject import Subject
 from ekg.reporting.words import counted, spell
 
 MOST_LISTED = 1000
+SENSORS_LISTED = 4
 
 
 def render_page(subject: Subject) -> str:
+    """The HTML of the page."""
     templates = Environment(
         loader=PackageLoader(__package__, "assets"),
         autoescape=True,
@@ -31,7 +36,7 @@ def render_page(subject: Subject) -> str:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    templates.filters.update(spell=spell, counted=counted)
+    templates.filters.update(spell=spell, counted=counted, percent=percent)
     templates.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     start_plots, plots = page_plots(*map(subject.clock.milliseconds, subject.span))
     return templates.get_template("page.html").render(
@@ -42,6 +47,7 @@ def render_page(subject: Subject) -> str:
         summary=_summary(subject.run),
         worst=sorted(enumerate(subject.stops), key=lambda each: -each[1].lost)[:MOST_LISTED],
         conflicts=_conflicts(subject),
+        **_findings(subject),
         layout=Map.of(subject.network),
         segments=_records(subject.network.segments),
         data=_data(subject),
@@ -50,6 +56,22 @@ def render_page(subject: Subject) -> str:
         start_plots=start_plots,
         plots=plots,
     )
+
+
+def _findings(subject: Subject) -> dict[str, Any]:
+    found, sensors = subject.findings, subject.sensors
+    return {
+        "bottleneck": found and bottleneck_sentences(found.states),
+        "states": found and _records(found.states),
+        "state_names": STATES,
+        "with_range": percent_with_range,
+        "holds": _holds(subject),
+        "sensors": [] if sensors is None else _records(sensors.head(SENSORS_LISTED)),
+    }
+
+
+def _holds(subject: Subject) -> list[Hold]:
+    return subject.findings.holds[:MOST_LISTED] if subject.findings else []
 
 
 def _summary(run: Run) -> dict[str, Any]:
@@ -61,6 +83,7 @@ def _summary(run: Run) -> dict[str, Any]:
         "observed": int(run.observed.sum()),
         "inferred": len(widths),
         "guessed": int((~run.certain).sum()),
+        "likely": bool(np.isfinite(run.likely_low).any()),
         "unbounded": len(widths) - len(bounded),
         "mean_window": bounded.mean() if len(bounded) else None,
         "widest_window": bounded.max(initial=0),
@@ -94,8 +117,17 @@ def _data(subject: Subject) -> dict[str, Any]:
         "segments": _records(network.segments.assign(name=labels)),
         "routes": [asdict(route) for route in subject.routes],
         "stops": [
-            {**vars(stop), "start": wall(stop.start), "end": wall(stop.end)}
+            {
+                **vars(stop),
+                "segments": stop.queues,
+                "start": wall(stop.start),
+                "end": wall(stop.end),
+            }
             for stop in subject.stops
+        ],
+        "holds": [
+            {**vars(hold), "start": wall(hold.start), "end": wall(hold.end)}
+            for hold in _holds(subject)
         ],
         "events": _events(subject.run),
         "passes": {"integers": _packed(network.passes), "seconds": {}},
@@ -107,8 +139,13 @@ def _events(run: Run) -> dict[str, dict[str, str]]:
     kept = ("case", "activity", "station", "queue", "complete", "observed", "certain")
     columns = {name: getattr(run, name) for name in kept}
     columns |= {"nextAtStation": next_at_station(run), "nextInQueue": next_in_queue(run)}
-    base = np.nan_to_num(run.time)
-    offsets = {name: pack_seconds(getattr(run, name) - base) for name in ("low", "high", "truth")}
+    columns |= {
+        "caseCertain": run.case_certain,
+        "percent": np.nan_to_num(100 * run.chance, nan=-1).round(),
+    }
+    times = {"low": run.low, "high": run.high, "truth": run.truth}
+    times |= {"likelyLow": run.likely_low, "likelyHigh": run.likely_high}
+    offsets = {name: pack_seconds(each - np.nan_to_num(run.time)) for name, each in times.items()}
     return {"integers": _packed(columns), "seconds": {"time": pack_seconds(run.time), **offsets}}
 
 

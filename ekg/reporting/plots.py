@@ -45,6 +45,7 @@ def _overview(whole: Range1d, times: Range1d) -> figure:
     plot.xgrid.visible = False
     plot.quad(*_BOX, source=_source("traffic", *_BOX), fill_color=palette.RULE, line_color=None)
     plot.quad(*_BOX, source=_source("overview stops", *_BOX), color=palette.STOP, line_width=1)
+    plot.quad(*_BOX, source=_source("overview holds", *_BOX), color=palette.HOLD, line_width=1)
     window = RangeTool(x_range=times)
     window.overlay.update(fill_color=palette.LOAD, fill_alpha=0.12, line_color=palette.LOAD)
     window.overlay.update(line_width=1.5, line_dash="solid", use_handles=False)
@@ -65,22 +66,25 @@ def _spectrum(times: Range1d) -> figure:
         )
     sightings = _source("sightings", "x", "y")
     plot.scatter("x", "y", source=sightings, size=4, **_fill(palette.INK, 0.9))
-    _stop_labels(plot)
+    holds = _source("holds", *_BOX)
+    plot.quad(*_BOX, source=holds, color=palette.HOLD, fill_alpha=0.12, line_width=1.5)
+    _labels(plot, "stop labels", palette.STOP)
+    _labels(plot, "hold labels", palette.HOLD)
     _one_case(plot, "hovered", width=1.5)
     _one_case(plot, "picked", width=2.5)
     return plot
 
 
-def _stop_labels(plot: figure) -> None:
+def _labels(plot: figure, name: str, colour: str) -> None:
     plot.text(
-        source=_source("stop labels", "x", "y", "text"),
+        source=_source(name, "x", "y", "text"),
         text_align="center",
         text_baseline="middle",
         text_color="white",
         text_font=value(FONT),
         text_font_size="12px",
         text_font_style="bold",
-        background_fill_color=palette.STOP,
+        background_fill_color=colour,
         padding=(7, 4),
         border_radius=4,
     )
@@ -90,6 +94,8 @@ def _one_case(plot: figure, name: str, width: float) -> None:
     """Drawn on the overlay, so that a move of the pointer does not repaint the other cases."""
     window = _source(f"{name} windows", *_SHAPE)
     plot.patches(*_SHAPE, source=window, level="overlay", **_fill(palette.WINDOW, 0.4))
+    likely = _source(f"{name} likely", *_SHAPE)
+    plot.patches(*_SHAPE, source=likely, level="overlay", **_fill(palette.WINDOW, 0.5))
     truth = _source(f"{name} truth", *_LINE)
     plot.segment(
         *_LINE, source=truth, level="overlay", color=palette.TRUTH, alpha=0.6, line_width=width + 2
@@ -105,6 +111,7 @@ def _load(times: Range1d) -> figure:
     plot.patches(*_SHAPE, source=_source("possible", *_SHAPE), **_fill(palette.WINDOW, 0.35))
     plot.patches(*_SHAPE, source=_source("certain", *_SHAPE), **_fill(palette.LOAD, 0.25))
     plot.multi_line(*_SHAPE, source=_source("estimated", *_SHAPE), color=palette.LOAD)
+    plot.segment(*_LINE, source=_source("capacity", *_LINE), color=palette.STOP, line_dash=[4, 3])
     return plot
 
 

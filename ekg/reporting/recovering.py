@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from ekg.analysis.run import stations_of, under_way
 from ekg.durations import Duration
 from ekg.errors import LogError
 from ekg.model import Model, Queue, Station
@@ -39,7 +40,7 @@ def _stoppages_without_model(events: pd.DataFrame) -> pd.DataFrame:
     if placed.empty:
         raise LogError(f"no event of {source_of(events)} is at a station, so none can be drawn")
     model = _shown_model(Run.of(placed, Clock.starting(events["timestamp"].min(), None)))
-    log = placed.assign(activity=placed["rid"])
+    log = placed.assign(activity=stations_of(placed))
     return repair(log, model, solver="propagate", time_limit=SEARCH_SECONDS).stoppages
 
 
@@ -51,10 +52,16 @@ def _shown_model(run: Run) -> Model:
     following = next_at_station(run)
     done = np.flatnonzero(run.complete & (following != NONE))
     idle = _quickest(run.time[following[done]] - run.time[done], run.station[done])
-    stations = {
-        name: Station(service=stay.get(len(names.queues) + number, 0), recovery=idle.get(number, 0))
-        for number, name in enumerate(names.stations)
-    }
+    stations = {}
+    for number, name in enumerate(names.stations):
+        own = (passes["segment"] == len(names.queues) + number).to_numpy()
+        on, off = run.time[enter[own]], run.time[leave[own]]
+        pooled = (under_way(on, off, on) > 1).sum() > QUICKEST_SHARE * len(on)
+        stations[name] = Station(
+            service=stay.get(len(names.queues) + number, 0),
+            recovery=0 if pooled else idle.get(number, 0),
+            servers="unlimited" if pooled else None,
+        )
     queues = [
         _shown_queue(run, passes[passes["segment"] == number], travel)
         for number, travel in stay.items()

@@ -7,6 +7,7 @@ import pandas as pd
 
 from ekg.model import Model
 from ekg.reporting.clock import Clock, Span
+from ekg.reporting.findings import Findings
 from ekg.reporting.network import Network
 from ekg.reporting.routes import Route
 from ekg.reporting.run import Run
@@ -17,6 +18,8 @@ LEGIBLE_LINES = 130
 
 @dataclass(frozen=True)
 class Subject:
+    """A repaired log, cut to a span, with its layout and its findings."""
+
     title: str
     events: pd.DataFrame
     """The rows of `run`."""
@@ -27,15 +30,21 @@ class Subject:
     routes: list[Route]
     stops: list[Stop]
     conflicts: pd.DataFrame | None
+    findings: Findings | None
+    """None without a model, and for a still picture."""
+    sensors: pd.DataFrame | None
+    causes: list[str]
+    assumptions: list[str]
     span: Span
     span_chosen: bool
 
     @property
     def has_truth(self) -> bool:
+        """Whether the true time of any event is known."""
         return bool(np.isfinite(self.run.truth).any())
 
     def opening(self) -> Span:
-        """A stretch of time in which single cases can be told apart, around the worst stop."""
+        """A stretch of time in which single cases can be told apart, around the worst delay."""
         first, last = self.span
         route = self.routes[0]
         segments = self.network.segments.loc[[band.segment for band in route.bands]]
@@ -44,7 +53,9 @@ class Subject:
             2 * segments["usual"].sum(),
         )
         on_route = [stop for stop in self.stops if set(stop.queues) & set(route.queues)]
-        if worst := max(on_route, key=lambda stop: stop.lost, default=None):
+        holds = self.findings.holds if self.findings else []
+        drawn = (hold for hold in holds if set(hold.segments) & set(segments.index))
+        if worst := max(on_route, key=lambda stop: stop.lost, default=None) or next(drawn, None):
             middle, width = (worst.start + worst.end) / 2, max(width, 4 * (worst.end - worst.start))
         else:
             middle = self._busy_moment(route.bands[segments["cases"].argmax()].segment)

@@ -16,6 +16,7 @@ from ekg.model import Model
 from ekg.progress import task
 from ekg.reporting.clock import Clock, Moment
 from ekg.reporting.cutting import cases_within, check_repaired, span_of
+from ekg.reporting.findings import Findings, assumptions
 from ekg.reporting.network import Network
 from ekg.reporting.recovering import recovered
 from ekg.reporting.results import as_conflicts, as_stoppages
@@ -44,6 +45,7 @@ def report(
     title: str | None = None,
     timezone: str | tzinfo | None = None,
     tolerance: Duration = 0,
+    sensors: pd.DataFrame | bool = True,
 ) -> None:
     """Write a page (.html) or a picture of the performance spectrum (.png, .svg, .pdf).
 
@@ -51,9 +53,14 @@ def report(
     found again: with the `model` and the `tolerance` of its repair, or the stoppages alone without.
     `truth` is a complete log to overlay. `route` names stations to pass, in turn. `start` and `end`
     cut the report to a span; each is a date and time, a time of day, or a time since the log began.
+
+    With the `model`, a page opens with the findings. The best next sensor is the slowest of them:
+    `sensors` can be a table that `advise_sensors` gave, or False to leave it out.
     """
     kind = check_destination(path)
+    causes = None
     if isinstance(repaired, Repair):
+        causes = getattr(repaired, "causes", None)
         conflicts = repaired.conflicts if conflicts is None else conflicts
         stoppages = repaired.stoppages if stoppages is None else stoppages
         repaired = repaired.events
@@ -64,7 +71,7 @@ def report(
     span = span_of(events, clock, start, end)
     conflicts, stoppages = recovered(events, model, tolerance, conflicts, stoppages)
     with task("Drawing the report"):
-        events = cases_within(events, clock, span)
+        whole, events = events, cases_within(events, clock, span)
         true = None if truth is None else true_times(events, truth, model)
         run = Run.of(events, clock, model, true)
         network = Network.of(run, model)
@@ -72,6 +79,7 @@ def report(
         routes = routes_of(network, stops, [route] if isinstance(route, str) else route)
         if not routes:
             raise LogError(f"no case in {source_of(events)} takes a step, so none can be drawn")
+        explained = model if kind in PAGES else None
         subject = Subject(
             title=Path(events.attrs.get("source", "Repaired log")).name if title is None else title,
             events=events,
@@ -82,6 +90,10 @@ def report(
             routes=routes,
             stops=stops,
             conflicts=None if conflicts is None else as_conflicts(conflicts),
+            findings=explained and Findings.of(whole, explained, network, clock, span),
+            sensors=sensors if isinstance(sensors, pd.DataFrame) else None,
+            causes=[] if causes is None else causes["message"].tolist(),
+            assumptions=assumptions(whole),
             span=span,
             span_chosen=start is not None or end is not None,
         )

@@ -5,6 +5,7 @@ import { orderAround } from "order.js";
 import { byId, counted, day, html, shortened, spell, timeOfDay } from "words.js";
 
 const hasTruth = events.truth.some(Number.isFinite);
+const hasLikely = events.likelyLow.some(Number.isFinite);
 
 export function describeCase(caseNumber) {
   const picked = caseNumber !== NONE;
@@ -29,8 +30,10 @@ export function lifetime(caseNumber) {
 
 export function sourceOf(event) {
   if (events.station[event] === NONE) return "set aside";
-  if (events.observed[event]) return "observed";
-  return events.certain[event] ? "inferred" : "route guessed";
+  if (events.observed[event]) return events.caseCertain[event] ? "observed" : "case guessed";
+  if (events.certain[event]) return "inferred";
+  const chance = events.percent[event];
+  return chance === NONE ? "route guessed" : `route guessed, ${chance}% likely`;
 }
 
 function summary(caseNumber) {
@@ -51,6 +54,7 @@ function row(event) {
     sourceOf(event),
     ...[events.time, events.low, events.high].map((column) => timeOfDay(column[event])),
     width === 0 ? "" : spell(width),
+    ...(hasLikely ? [events.likelyLow, events.likelyHigh] : []).map((end) => timeOfDay(end[event])),
     ...(hasTruth ? [timeOfDay(events.truth[event])] : []),
   ];
   const look = { class: events.observed[event] ? "seen" : "unseen" };

@@ -81,20 +81,17 @@ export function drawBands(figure, bands, withStops) {
     `${figure} rules`,
     bands.map(({ top }) => ({ x0: left, x1: right, y0: top, y1: top })),
   );
-  feed(`${figure} stops`, withStops ? stopsInView().flatMap((stop) => stopBoxes(stop, bands)) : []);
+  feed(`${figure} stops`, withStops ? visible(stops).flatMap((stop) => boxesOf(stop, bands)) : []);
 }
 
-export function stopsInView() {
-  return stops.filter(({ start, end }) => end >= times.start && start <= times.end);
+/** The stops or holds that reach into the view. */
+export function visible(delays) {
+  return delays.filter(({ start, end }) => end >= times.start && start <= times.end);
 }
 
-export function stopBoxes(stop, bands) {
+/** Where a stop or a hold is drawn. */
+export function boxesOf({ segments, start, end }, bands) {
   return bands
-    .filter(({ segment }) => stop.queues.includes(segment))
-    .map(({ top, bottom }) => ({
-      top,
-      bottom,
-      left: nearView(stop.start),
-      right: nearView(stop.end),
-    }));
+    .filter(({ segment }) => segments.includes(segment))
+    .map(({ top, bottom }) => ({ top, bottom, left: nearView(start), right: nearView(end) }));
 }

@@ -16,17 +16,18 @@ export function layOutLoad({ queues }) {
       greatest(column.subarray(...rows)),
     );
     // An unbounded window can make the possible load dwarf the estimate.
-    const full = HEADROOM * Math.max(1, Math.min(most, 2 * peak + 2));
+    const { places } = segments[segment];
+    const full = HEADROOM * Math.max(1, places ?? 0, Math.min(most, 2 * peak + 2));
     const [top, bottom] = [row / queues.length, (row + 1) / queues.length];
-    return { segment, rows, peak, full, top, bottom, tinted: row % 2 === 0 };
+    return { segment, rows, peak, places, full, top, bottom, tinted: row % 2 === 0 };
   });
   setHeight("load", Math.min(Math.max(bands.length, 2) * BAND_PIXELS, 2400));
   label(
     "load",
-    bands.map(({ segment, top, bottom, peak }) => ({
+    bands.map(({ segment, top, bottom, peak, places }) => ({
       y: (top + bottom) / 2,
       name: segments[segment].name,
-      note: `up to ${peak}`,
+      note: places === null ? `up to ${peak}` : `up to ${peak}, capacity ${places}`,
     })),
   );
 }
@@ -39,6 +40,15 @@ export function drawLoad(layers) {
     );
   });
   drawBands("load", bands, layers.stops);
+  feed(
+    "capacity",
+    bands
+      .filter(({ places }) => places !== null)
+      .map(({ top, bottom, places, full }) => {
+        const y = bottom - (places / full) * (bottom - top);
+        return { x0: times.start, x1: times.end, y0: y, y1: y };
+      }),
+  );
   feed(
     "estimated",
     curves.map(({ load }) => load),

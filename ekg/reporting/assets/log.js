@@ -3,14 +3,14 @@
 const data = JSON.parse(document.getElementById("data").textContent);
 
 export const NONE = -1;
-export const { span, opening, names, segments, routes, stops } = data;
+export const { span, opening, names, segments, routes, stops, holds } = data;
 export const [events, passes, loads] = await Promise.all(
   [data.events, data.passes, data.loads].map(unpackTable),
 );
 
 // A bound or a true time comes as its distance from the event's time.
-for (const column of [events.low, events.high, events.truth]) {
-  events.time.forEach((time, event) => (column[event] += data.origin + (time || 0)));
+for (const name of ["low", "high", "likelyLow", "likelyHigh", "truth"]) {
+  events.time.forEach((time, event) => (events[name][event] += data.origin + (time || 0)));
 }
 for (const table of [events, loads]) table.time = table.time.map((time) => data.origin + time);
 

@@ -3,6 +3,7 @@
 import {
   NONE,
   caseOf,
+  holds,
   names,
   opening,
   passes,
@@ -13,11 +14,11 @@ import {
   stops,
 } from "log.js";
 import { describeCase, lifetime } from "case.js";
-import { placeOf, plotOf, showSpan, stopBoxes, stopsInView, times, zoom } from "figures.js";
+import { boxesOf, placeOf, plotOf, showSpan, times, visible, zoom } from "figures.js";
 import { drawLoad, layOutLoad, loadAt } from "load.js";
 import { drawOverview } from "overview.js";
 import { drawCase, drawSpectrum, layOutSpectrum, passAt } from "spectrum.js";
-import { eventTip, loadTip, passTip, segmentTip, showTip, stopTip } from "tips.js";
+import { eventTip, holdTip, loadTip, passTip, segmentTip, showTip, stopTip } from "tips.js";
 import { byId, html } from "words.js";
 import "search.js";
 
@@ -72,18 +73,24 @@ function goToCase(caseNumber) {
   pick(caseNumber);
 }
 
-function goToStop({ queues, start, end }) {
-  chooseRouteOver(queues);
-  const journey = queues.reduce((sum, queue) => sum + 1000 * segments[queue].usual, 0);
+function goToDelay({ segments: where, start, end }) {
+  chooseRouteOver(where);
+  const journey = where.reduce((sum, segment) => sum + 1000 * segments[segment].usual, 0);
   showAround(start, end, Math.max(1.5 * (end - start), journey));
+}
+
+function goToHold(hold) {
+  const held = names.cases.indexOf(hold.pid);
+  if (held !== NONE) goToCase(held);
+  goToDelay(hold);
 }
 
 const showAround = (start, end, margin) => showSpan(start - margin, end + margin);
 
-function stopAt({ time, y }) {
+function delayAt(delays, { time, y }) {
   const covers = ({ left, right, top, bottom }) =>
     left <= time && time <= right && top <= y && y <= bottom;
-  return layers.stops && stopsInView().find((stop) => stopBoxes(stop, route.bands).some(covers));
+  return visible(delays).find((delay) => boxesOf(delay, route.bands).some(covers));
 }
 
 function watchPlots() {
@@ -105,9 +112,12 @@ function watchPlots() {
 function tipAt(pointer) {
   if (plotOf("spectrum").contains(pointer.target)) {
     const place = placeOf(pointer, "spectrum");
-    const [pass, stop] = [passAt(place), stopAt(place)];
+    const pass = passAt(place);
+    const stop = layers.stops && delayAt(stops, place);
+    const hold = layers.holds && delayAt(holds, place);
     hover(pass === NONE ? NONE : caseOf(pass));
-    return pass === NONE ? stop && stopTip(stop) : passTip(pass);
+    if (pass !== NONE) return passTip(pass);
+    return stop ? stopTip(stop) : hold && holdTip(hold);
   }
   if (plotOf("load").contains(pointer.target)) {
     const place = placeOf(pointer, "load");
@@ -119,13 +129,14 @@ function tipAt(pointer) {
 }
 
 function follow(click) {
-  const link = click.target.closest("[data-case], [data-stop], [data-segment]");
+  const link = click.target.closest("[data-case], [data-stop], [data-hold], [data-segment]");
   if (!link) return;
-  const { case: caseNumber, stop, segment, event } = link.dataset;
+  const { case: caseNumber, stop, hold, segment, event } = link.dataset;
   if (caseNumber) goToCase(Number(caseNumber));
-  if (stop) goToStop(stops[stop]);
+  if (stop) goToDelay(stops[stop]);
+  if (hold) goToHold(holds[hold]);
   if (segment) chooseRouteOver([Number(segment)]);
-  if (!event) byId("spectrum").scrollIntoView({ block: "nearest" });
+  if (!event) byId("spectrum").scrollIntoView({ block: stop || hold ? "center" : "nearest" });
 }
 
 function watchControls() {

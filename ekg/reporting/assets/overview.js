@@ -1,11 +1,11 @@
-// The whole log in a strip: the traffic on the route, and its stops.
+// The whole log in a strip: the traffic on the route, its stops and its holds.
 
-import { entered, passesDuring, span, stops } from "log.js";
+import { entered, holds, passesDuring, span, stops } from "log.js";
 import { feed, label } from "figures.js";
 
 const SLOTS = 160;
 
-export function drawOverview({ bands, queues }) {
+export function drawOverview({ bands }) {
   const width = (span[1] - span[0]) / SLOTS;
   const counts = new Array(SLOTS).fill(0);
   for (const pass of bands.flatMap(({ segment }) => passesDuring(segment, ...span))) {
@@ -19,10 +19,11 @@ export function drawOverview({ bands, queues }) {
       return { left, right: left + width, top: 1 - count / most, bottom: 1 };
     }),
   );
-  const onRoute = stops.filter((stop) => stop.queues.some((queue) => queues.includes(queue)));
-  feed(
-    "overview stops",
-    onRoute.map(({ start, end }) => ({ left: start, right: end, top: 0.45, bottom: 1 })),
-  );
+  const marks = (delays, top) =>
+    delays
+      .filter(({ segments }) => bands.some(({ segment }) => segments.includes(segment)))
+      .map(({ start, end }) => ({ left: start, right: end, top, bottom: 1 }));
+  feed("overview stops", marks(stops, 0.45));
+  feed("overview holds", marks(holds, 0.7));
   label("overview", [{ y: 0.5, name: "Whole log" }]);
 }

@@ -5,14 +5,17 @@ import {
   caseOf,
   entered,
   events,
+  holds,
   left,
   names,
   passes,
   passesDuring,
   passesOf,
   stay,
+  stops,
 } from "log.js";
 import {
+  boxesOf,
   drawBands,
   feed,
   label,
@@ -21,9 +24,8 @@ import {
   plotOf,
   setHeight,
   slotOf,
-  stopBoxes,
-  stopsInView,
   times,
+  visible,
 } from "figures.js";
 import { byId, spell } from "words.js";
 
@@ -38,6 +40,11 @@ const GOLDEN_RATIO = (1 + Math.sqrt(5)) / 2; // its multiples fall in step with 
 const KINDS = ["observed", "inferred", "guessed"];
 const DASHES = Object.fromEntries(
   KINDS.map((kind) => [kind, model(`${kind} lines`).glyph.line_dash]),
+);
+
+/** An event with no likely interval, such as an observed one, has its own time for both ends. */
+const [likelyLow, likelyHigh] = [events.likelyLow, events.likelyHigh].map((column) =>
+  column.map((time, event) => (Number.isFinite(time) ? time : events.time[event])),
 );
 
 /** Each entry is a pass on screen, with its band. */
@@ -75,10 +82,25 @@ export function drawSpectrum({ bands }, layers) {
   }
   drawPasses("", drawn, { windows: layers.windows && !thinned, truth: layers.truth && !thinned });
   feed("sightings", detailed ? drawn.flatMap(sightings) : []);
-  feed("stop labels", layers.stops ? stopLabels(bands, width) : []);
+  drawDelays(bands, layers, width);
   byId("hint").textContent = thinned
     ? "Too many to draw: a sample, and the very slow. Zoom in for all, with their windows."
     : "Drag to pan · Ctrl + scroll or double-click to zoom · click a line for its case";
+}
+
+function drawDelays(bands, layers, width) {
+  const stopped = layers.stops ? visible(stops) : [];
+  const held = layers.holds ? visible(holds) : [];
+  const stopText = ({ start, end }) => `stopped ${spell(end - start)}`;
+  const holdText = ({ excess }) => `held ${spell(1000 * excess)}`;
+  // A hold on a queue is a stop, which has its own label.
+  const labelled = held.filter((hold) => hold.at_station || !stopped.length);
+  feed("stop labels", labelsOn(stopped, bands, width, stopText));
+  feed("hold labels", labelsOn(labelled, bands, width, holdText));
+  feed(
+    "holds",
+    held.flatMap((hold) => boxesOf(hold, bands)),
+  );
 }
 
 /** Draw one case on top of the others, as the "picked" or the "hovered" one. */
@@ -87,6 +109,8 @@ export function drawCase(role, caseNumber, { bands }, layers) {
     bands.filter(({ segment }) => segment === passes.segment[pass]).map((band) => ({ pass, band })),
   );
   drawPasses(`${role} `, own, layers);
+  const likely = own.map((each) => region(each, likelyLow, likelyHigh)).filter(showsBesideLine);
+  feed(`${role} likely`, layers.windows ? likely : []);
 }
 
 /** The pass whose line is nearest to a place, if any is within reach. */
@@ -124,7 +148,8 @@ function drawPasses(prefix, shown, { windows, truth }) {
   const lines = { observed: [], inferred: [], guessed: [] };
   for (const each of shown) lines[kindOf(each.pass)].push(line(each, events.time));
   for (const kind of KINDS) feed(prefix + kind, lines[kind]);
-  feed(`${prefix}windows`, windows ? shown.map(region).filter(showsBesideLine) : []);
+  const regions = windows ? shown.map((each) => region(each, events.low, events.high)) : [];
+  feed(`${prefix}windows`, regions.filter(showsBesideLine));
   feed(
     `${prefix}truth`,
     truth ? shown.map((each) => line(each, events.truth)).filter(({ x0, x1 }) => x0 <= x1) : [],
@@ -143,9 +168,9 @@ function line({ pass, band }, time) {
   return { x0, x1, y0: height(x0, band.top), y1: height(x1, band.bottom), pace: passes.pace[pass] };
 }
 
-function region({ pass, band: { top, bottom } }) {
+function region({ pass, band: { top, bottom } }, low, high) {
   const [enter, leave] = [passes.enter[pass], passes.leave[pass]];
-  const xs = [events.low[enter], events.high[enter], events.high[leave], events.low[leave]];
+  const xs = [low[enter], high[enter], high[leave], low[leave]];
   return {
     xs: xs.map((x) => (Number.isFinite(x) ? x : nearView(x))),
     ys: [top, top, bottom, bottom],
@@ -163,25 +188,17 @@ function sightings({ pass, band }) {
   return seen;
 }
 
-/** A label on each stop for which there is room, the longest first. */
-function stopLabels(bands, width) {
+/** A label on each stop or hold for which there is room, the longest first. */
+function labelsOn(delays, bands, width, textOf) {
   const apart = (LABEL_PIXELS * (times.end - times.start)) / width;
   const labels = [];
-  for (const stop of stopsInView().sort((a, b) => b.end - b.start - (a.end - a.start))) {
-    const [box] = stopBoxes(stop, bands).sort((a, b) => b.bottom - b.top - (a.bottom - a.top));
-    const middle = (Math.max(stop.start, times.start) + Math.min(stop.end, times.end)) / 2;
+  for (const delay of delays.toSorted((a, b) => b.end - b.start - (a.end - a.start))) {
+    const [box] = boxesOf(delay, bands).sort((a, b) => b.bottom - b.top - (a.bottom - a.top));
+    const middle = (Math.max(delay.start, times.start) + Math.min(delay.end, times.end)) / 2;
     const x = Math.min(Math.max(middle, times.start + apart / 2), times.end - apart / 2);
-    if (
-      !box ||
-      stop.end - stop.start < apart / 12 ||
-      labels.some((other) => Math.abs(other.x - x) < apart)
-    )
-      continue;
-    labels.push({
-      x,
-      y: (box.top + box.bottom) / 2,
-      text: `stopped ${spell(stop.end - stop.start)}`,
-    });
+    const crowded = labels.some((other) => Math.abs(other.x - x) < apart);
+    if (!box || crowded || delay.end - delay.start < apart / 12) continue;
+    labels.push({ x, y: (box.top + box.bottom) / 2, text: textOf(delay) });
   }
   return labels;
 }

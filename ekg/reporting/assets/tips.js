@@ -38,6 +38,8 @@ export function eventTip(event) {
     `Case ${names.cases[events.case[event]]}`,
     `${names.activities[events.activity[event]]} (${lifecycleOf(event)}, ${sourceOf(event)})`,
     `${timeOfDay(events.time[event])} ${leeway(event)}`,
+    events.likelyHigh[event] > events.likelyLow[event] &&
+      `Likely from ${timeOfDay(events.likelyLow[event])} to ${timeOfDay(events.likelyHigh[event])}`,
   ];
 }
 
@@ -45,7 +47,15 @@ export function stopTip({ start, end, cases }) {
   return [
     `Belt stopped for ${spell(end - start)}`,
     `${day(start)}, ${timeOfDay(start)} to ${timeOfDay(end)}`,
-    `${counted(cases, "case")} delayed`,
+    `${counted(cases, "case")} caught`,
+  ];
+}
+
+export function holdTip({ place, could_be: others, at_station: atStation, ...hold }) {
+  return [
+    `Hold at ${[place, ...(atStation ? others : [])].join(" or ")}`,
+    `Case ${hold.pid}, ${spell(1000 * hold.excess)} longer than usual`,
+    `${counted(hold.cases, "case")} delayed, by ${spell(1000 * hold.delay)} in all`,
   ];
 }
 
@@ -54,14 +64,16 @@ export function loadTip({ queue, load, least, most }, time) {
     segments[queue].name,
     `${counted(load, "case")} at ${timeOfDay(time)}`,
     least === most ? "for certain" : `certainly ${least}, possibly ${most}`,
+    segments[queue].places !== null && `Capacity ${segments[queue].places}`,
   ];
 }
 
 export function segmentTip(segment) {
-  const { cases, usual, wait, window } = segments[segment];
+  const { cases, usual, wait, window, places } = segments[segment];
   return [
     segments[segment].name,
     `Passed ${counted(cases, "time")}${cases ? `, usually in ${spell(1000 * usual)}` : ""}`,
+    places !== null && `Holds ${counted(places, "case")} at a time`,
     wait !== null && `Mean wait ${spell(1000 * wait)}`,
     window !== null && `Mean window ${spell(1000 * window)}`,
   ];
