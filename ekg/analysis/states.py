@@ -74,7 +74,9 @@ def _usual_stays(run: Run) -> Ints:
 def _table(run: Run, ticks: Ints, periods: list[Spans], *readings: Occupancy) -> pd.DataFrame:
     resources, edges = np.arange(len(run.layout.resources)), ticks.clip(*run.span)
     ticks, edges = ticks[:-1][np.diff(edges) > 0], np.unique(edges)
-    shares = np.vstack([_shares(run, resource, edges, *readings) for resource in resources])
+    shares = np.vstack(
+        [_shares(run, resource, edges, *readings) for resource in resources.tolist()]
+    )
     limiting = _sole_and_shifting(periods, edges)
     total = limiting.sum(axis=2)
     return pd.DataFrame(

@@ -79,7 +79,9 @@ def report(
         routes = routes_of(network, stops, [route] if isinstance(route, str) else route)
         if not routes:
             raise LogError(f"no case in {source_of(events)} takes a step, so none can be drawn")
-        explained = model if kind in PAGES else None
+        findings = None
+        if model is not None and kind in PAGES:
+            findings = Findings.of(whole, model, network, clock, span)
         subject = Subject(
             title=Path(events.attrs.get("source", "Repaired log")).name if title is None else title,
             events=events,
@@ -90,7 +92,7 @@ def report(
             routes=routes,
             stops=stops,
             conflicts=None if conflicts is None else as_conflicts(conflicts),
-            findings=explained and Findings.of(whole, explained, network, clock, span),
+            findings=findings,
             sensors=sensors if isinstance(sensors, pd.DataFrame) else None,
             causes=[] if causes is None else causes["message"].tolist(),
             assumptions=assumptions(whole),

@@ -62,7 +62,7 @@ def test_shared_resources_guesses_and_likely_times(visit, tmp_path):
         route_certain=station != "press",
         route_probability=0.8,
         pid_certain=events["event_id"] != "e1",
-        likely_min=events["tmin"] + pd.Timedelta("1ms") * ~events["observed"],
+        likely_min=events["tmin"] + pd.Timedelta("1ms") * (~events["observed"]).astype(int),
         likely_max=events["tmax"],
     )
     stray = events.head(1).assign(pid=None, event_id="stray")
