@@ -1,5 +1,8 @@
 """The findings in plain words, for the command and the report alike."""
 
+from collections.abc import Hashable
+from typing import Any
+
 import pandas as pd
 
 # The runner-up is named if it was the bottleneck for this share of the winner's time.
@@ -17,6 +20,17 @@ def percent_with_range(share: float, least: float, most: float) -> str:
     """`54% (48-60)`, or `54%` where the windows leave no doubt."""
     low, high = (f"{100 * each:.0f}" for each in (least, most))
     return percent(share) if low == high else f"{percent(share)} ({low}-{high})"
+
+
+def hold_sentence(hold: dict[Hashable, Any]) -> str:
+    """One row of the table of holds, in words."""
+    what = f"The queue {hold['qid']} stood still for {hold['excess']:.0f} s"
+    if not hold["queues"]:
+        place = hold.get("station", hold["rid"])
+        place += f" (or {', '.join(hold['could_be'])})" if hold["could_be"] else ""
+        what = f"Case {hold['pid']} was held at {place} for an extra {hold['excess']:.0f} s"
+    cost = f"{hold['cases']:,} in all, by {hold['delay'] / 60:,.0f} min"
+    return f"{what} from {hold['start']:%H:%M:%S}. Cases delayed: {cost}."
 
 
 def bottleneck_sentences(states: pd.DataFrame) -> list[str]:

@@ -24,8 +24,8 @@ Table = Literal["stations", "queues", "load", "throughput", "states", "bottlenec
 def analyse(
     reading: Reading,
     connecting: Connecting,
-    file: Annotated[
-        Path | None, typer.Argument(metavar="[FILE]", help="A repaired or a complete log.")
+    files: Annotated[
+        list[Path] | None, typer.Argument(metavar="[FILE...]", help="A repaired or a complete log.")
     ] = None,
     log: Annotated[
         str | None, typer.Option(metavar="NAME", help="A log in the graph, instead of a file.")
@@ -53,16 +53,16 @@ def analyse(
     """Show why the plant was slow: states, bottlenecks and holds; and load and throughput."""
     from ekg.loaders import read_model, write_table
 
-    if (file is None) == (log is None):
+    if (not files) == (log is None):
         raise UsageError("give either a file or --log NAME")
     if table is None and (output or style != "table"):
         raise UsageError(f"choose one with --table {', '.join(get_args(Table))}")
     if every and table not in ("load", "throughput", "states"):
         raise UsageError("--every goes with --table load, throughput or states")
-    check_outputs(inputs=[file, model], tables=[output])
+    check_outputs(inputs=[files, model], tables=[output])
     system = read_model(model) if model else None
-    if file is not None:
-        events = reading.read(file)
+    if files:
+        events = reading.read(files)
     else:
         with connecting.connect() as graph:
             events, system = graph.export(str(log)), system or graph.model(str(log))

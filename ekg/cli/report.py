@@ -21,7 +21,9 @@ def _flag(name: str, metavar: str, text: str) -> Any:
 def report(
     reading: Reading,
     connecting: Connecting,
-    file: Annotated[Path | None, typer.Argument(metavar="[FILE]", help="A repaired log.")] = None,
+    files: Annotated[
+        list[Path] | None, typer.Argument(metavar="[FILE...]", help="A repaired log.")
+    ] = None,
     log: Annotated[str | None, _flag("--log", "NAME", "A repaired log in the graph.")] = None,
     output: Annotated[
         Path,
@@ -31,7 +33,7 @@ def report(
     ] = Path("report.html"),
     model: Annotated[
         Path | None,
-        _flag("--model", "FILE", "The model of the repair, for its layout and conflicts."),
+        typer.Option("--model", "-m", metavar="FILE", help="The model, which the findings need."),
     ] = None,
     tolerance: Annotated[
         str, _flag("--tolerance", "DURATION", "With --model: the tolerance of the repair.")
@@ -59,17 +61,17 @@ def report(
     from ekg.loaders import read_log, read_table
     from ekg.reporting.writing import check_destination
 
-    if (file is None) == (log is None):
+    if (not files) == (log is None):
         raise UsageError("give either a repaired file or --log NAME")
     check_destination(output)
-    refuse_overwrite([output], [file, model, stoppages, conflicts, truth])
+    refuse_overwrite([output], [files, model, stoppages, conflicts, truth])
     known: dict[str, Any] = {
         "model": model,
         "stoppages": stoppages and read_table(stoppages),
         "conflicts": conflicts and read_table(conflicts),
     }
     if log is None:
-        events = read_log(str(file))
+        events = read_log(files or [])
     else:
         with connecting.connect() as graph:
             events = graph.export(log)

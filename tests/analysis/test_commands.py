@@ -126,3 +126,16 @@ def test_the_commands_in_the_manual_run(ekg):
     text = (ROOT / "docs" / "analysis.md").read_text(encoding="utf-8")
     lines = re.findall(r"^ekg (.*)", text, re.MULTILINE)
     assert [ekg("", *shlex.split(line))[0] for line in lines] == [0] * 5
+
+
+def test_analyse_names_the_bottleneck_and_writes_the_holds(ekg):
+    known = "analyse run.truth.csv --model run.model.yaml --table"
+    assert "The bottleneck is " in ekg(f"{known} states")[1]
+    assert ekg(f"{known} states --every 1min --format csv")[1].startswith("rid,time,working,")
+    assert ekg(f"{known} bottlenecks --format csv")[1].startswith("rid,start,end\n")
+    assert ekg(f"{known} holds -o holds.csv")[0] == 0
+    holds = pd.read_csv("holds.csv")
+    assert holds["excess"].tolist() == pytest.approx([30], abs=2)
+    assert holds["qid"][0] in ekg(f"{known} holds")[1]
+    code, _, errors = ekg("analyse run.truth.csv --table holds")
+    assert (code, "needs --model" in errors) == (2, True)
