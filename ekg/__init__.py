@@ -11,10 +11,13 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from ekg.analysis import (
+        bottlenecks,
         evaluate,
         evaluate_hiding,
+        find_holds,
         queue_load,
         queue_use,
+        resource_states,
         station_use,
         throughput,
         true_times,
@@ -55,11 +58,13 @@ __all__ = [
     "SolverError",
     "Stoppage",
     "UsageError",
+    "bottlenecks",
     "check",
     "connect",
     "evaluate",
     "evaluate_hiding",
     "example_model",
+    "find_holds",
     "fit",
     "queue_load",
     "queue_use",
@@ -67,6 +72,7 @@ __all__ = [
     "read_model",
     "repair",
     "report",
+    "resource_states",
     "simulate",
     "station_use",
     "throughput",
@@ -80,7 +86,8 @@ __all__ = [
 ]
 
 _HOMES = {
-    "analysis": "evaluate evaluate_hiding queue_load queue_use station_use throughput true_times",
+    "analysis": "bottlenecks evaluate evaluate_hiding find_holds queue_load queue_use "
+    "resource_states station_use throughput true_times",
     "errors": "ConflictError DatabaseError EkgError LogError ModelError SolverError UsageError",
     "examples": "example_model",
     "fitting": "fit",
