@@ -1,5 +1,6 @@
 """Stops of queues, read off a run: no case came out, though one was due and had room."""
 
+from bisect import insort
 from dataclasses import dataclass
 
 import numpy as np
@@ -45,6 +46,8 @@ class Standstills:
         """The stops behind the `late` halves. By segment, a delay up to `limit` is no stop."""
         waits = self._waits
         stops: list[Standstill] = []
+        excess = waits.unexplained
+        halted = np.where(excess > limit[waits.segment], excess, 0)
         for half in late[np.argsort(waits.ended[late], kind="stable")].tolist():
             queue, off = waits.segment[half], waits.ended[half]
             met = [
@@ -58,7 +61,8 @@ class Standstills:
                 stop = met[-1]
                 stop.start -= left
             else:
-                stops.append(stop := Standstill(half, off - left, off, [], set()))
+                stop = Standstill(half, *self._dated(half, left, halted), [], set())
+                insort(stops, stop, key=lambda stop: stop.end)
             self._spread(queue, stop)
         return stops
 
@@ -72,6 +76,18 @@ class Standstills:
         overlap = np.minimum(ended, end) - np.maximum(began, start)
         lost = np.minimum(overlap, ended - self._due[halves])
         return halves[lost > 0], lost[lost > 0]
+
+    def _dated(self, half: int, length: int, halted: Ints) -> tuple[int, int]:
+        """A stop ended by the time that its first case came out, and when its feeder went on."""
+        waits, layout = self._waits, self._layout
+        on, off = waits.began[half], waits.ended[half]
+        feeder = len(layout.queues) + layout.source[waits.segment[half]]
+        for stay in self.caught(feeder, on, off)[0]:
+            # Had the feeder itself been at fault, the case ahead would not have lost as much.
+            alike = 0 < halted[stay] - halted[stay] // _BLUR <= off - self._due[half]
+            if alike and on + length - length // _BLUR <= waits.ended[stay] <= off:
+                return waits.ended[stay] - max(length, halted[stay]), waits.ended[stay]
+        return off - length, off
 
     def _spread(self, queue: int, stop: Standstill) -> None:
         """Spread over the queues that nobody left meanwhile, and keep those where cases stood."""

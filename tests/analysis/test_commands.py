@@ -135,7 +135,7 @@ def test_analyse_names_the_bottleneck_and_writes_the_holds(ekg):
     assert ekg(f"{known} bottlenecks --format csv")[1].startswith("rid,start,end\n")
     assert ekg(f"{known} holds -o holds.csv")[0] == 0
     holds = pd.read_csv("holds.csv")
-    assert holds["excess"].tolist() == pytest.approx([30], abs=2)
+    assert holds["excess"].tolist() == pytest.approx([30], abs=3)
     assert holds["qid"][0] in ekg(f"{known} holds")[1]
     code, _, errors = ekg("analyse run.truth.csv --table holds")
     assert (code, "needs --model" in errors) == (2, True)

@@ -21,9 +21,8 @@ export function showTip(pointer, lines) {
 
 export function passTip(pass) {
   const segment = passes.segment[pass];
-  const kind = { observed: "observed", inferred: "inferred", guessed: "route guessed" }[
-    kindOf(pass)
-  ];
+  const doubted = [passes.enter[pass], passes.leave[pass]].find((event) => !events.certain[event]);
+  const kind = doubted === undefined ? kindOf(pass) : sourceOf(doubted);
   return [
     `Case ${names.cases[caseOf(pass)]}`,
     `${segments[segment].name} (${kind})`,
