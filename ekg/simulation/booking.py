@@ -120,11 +120,11 @@ class _Diary:
 
     def _steps(self, legs: list[Leg]) -> Iterator[_Step]:
         layout = self._layout
-        for station, service, queue, travel in legs:
+        for station, service, queue, travel, rest in legs:
             yield _Step(
                 service,
                 int(layout.max_service[station]),
-                int(layout.recovery[station]),
+                int(layout.recovery[station]) + rest,
                 self._belts[queue],
                 self._servers[layout.resource[station]],
                 self._orders["station", station] if layout.station_fifo[station] else None,
@@ -141,7 +141,8 @@ def booked_run(layout: Layout, stops: list[Stop], cases: list[Case], advance: Ad
     last_in: dict[int, int] = {}
     possible: set[tuple[int, ...]] = set()
     for number, (arrival, legs) in enumerate(cases):
-        if (route := (legs[0].station, *(leg.queue for leg in legs))) not in possible:
+        route = (legs[0].station, *(leg.queue for leg in legs), *(leg.rest for leg in legs))
+        if route not in possible:
             _try_alone(layout, legs)
             possible.add(route)
         times = diary.book(legs, max(arrival, last_in.get(legs[0].station, 0)))

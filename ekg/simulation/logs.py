@@ -59,7 +59,8 @@ def simulate(
     busiest station is in use 60% of the time. `exits` weighs the stations at which they leave.
     The partial log has each case's first and last event, the starts out of `logged` queues, and
     the activities in `sensors`. It has the other `counted` events too, without their case. The
-    extras are the mean random time on top of a least duration, as a share of it.
+    extras are the mean random time on top of a least duration, as a share of it, for the steps
+    for which the model states none.
 
     Cases move on as soon as there is room. If that deadlocks or passes a greatest time, a warning
     says where, and each case books its whole way before it enters instead.

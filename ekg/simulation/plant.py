@@ -104,7 +104,7 @@ class Plant:
             if out is not None:
                 out.succeed()
             if handover is not turn:
-                self._recover(leg.station, turn)
+                self._recover(leg, turn)
             came_by, off_belt = leg.queue, None
             if handover is not None:
                 turn = handover
@@ -183,11 +183,11 @@ class Plant:
                 start = self._belts[came_by].after(done - leg.service)
         return start
 
-    def _recover(self, station: int, turn: Request) -> None:
+    def _recover(self, leg: Leg, turn: Request) -> None:
         def release(_: simpy.Event) -> None:
-            self._stations[station].release(turn)
+            self._stations[leg.station].release(turn)
 
-        self._clock.timeout(self._recovery[station]).callbacks.append(release)
+        self._clock.timeout(self._recovery[leg.station] + leg.rest).callbacks.append(release)
 
     def _ride(self, leg: Leg) -> Process[simpy.Event | None]:
         """Get to the front of the queue. Returns what the next case on a FIFO belt waits for."""

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from ekg.durations import LONGEST, MICROSECOND, SECOND
 from ekg.errors import UsageError
 from ekg.layout import UNLIMITED, Layout
+from ekg.model import Extra
 from ekg.simulation.breakdowns import Failures
 from ekg.simulation.routes import Routes
 from ekg.table import Ints
@@ -31,6 +32,8 @@ class Leg(NamedTuple):
     service: int
     queue: int
     travel: int
+    rest: int = 0
+    """How much longer than its least recovery the station needs afterwards."""
 
 
 class Case(NamedTuple):
@@ -64,11 +67,15 @@ class Traffic:
         travel = [*_least_and_extra(layout.travel, spread), (0, 0.0)]  # the last is NOWHERE's
         max_service, max_travel = layout.max_service.tolist(), [*layout.max_travel.tolist(), 0]
 
+        stations = list(layout.model.stations.values())
+        extra_travel = [*(queue.extra_travel for queue in layout.model.queues), None]
+
         def leg(station: int, queue: int) -> Leg:
-            served = _vary(*service[station], random)
+            served = _vary(*service[station], random, stations[station].extra_service)
             served += TICK * round(failures.lost(station, served, random) / TICK)
-            ridden = min(_vary(*travel[queue], random), max_travel[queue])
-            return Leg(station, min(served, max_service[station]), queue, ridden)
+            ridden = min(_vary(*travel[queue], random, extra_travel[queue]), max_travel[queue])
+            rest = _vary(0, 0, random, stations[station].extra_recovery)
+            return Leg(station, min(served, max_service[station]), queue, ridden, rest)
 
         journeys = [[leg(*step) for step in routes.draw(random)] for _ in range(count)]
         gap = self._mean_gap(layout, journeys)
@@ -87,17 +94,28 @@ def _least_and_extra(least: Ints, share: NDArray[np.floating]) -> list[tuple[int
     return list(zip(least.tolist(), (least * share).tolist(), strict=True))
 
 
-def _vary(least: int, mean_extra: float, random: Random) -> int:
+def _vary(least: int, mean_extra: float, random: Random, stated: Extra | None = None) -> int:
+    """The least time and a random extra: as the model states it, else exponential."""
+    if stated is not None:
+        return least + TICK * round(_extra(stated, random) / TICK)
     if not mean_extra:
         return least
     return least + TICK * round(random.expovariate(TICK / mean_extra))
 
 
+def _extra(stated: Extra, random: Random) -> float:
+    mean = stated.mean / MICROSECOND
+    sd = mean if stated.sd is None else stated.sd / MICROSECOND
+    usual = random.gammavariate((mean / sd) ** 2, sd**2 / mean) if mean and sd else mean
+    held = random.random() < stated.hold_share
+    return usual + (random.expovariate(1) * (stated.hold_mean / MICROSECOND) if held else 0)
+
+
 def _comfortable_gap(layout: Layout, journeys: list[list[Leg]]) -> float:
     """The time between arrivals at which cases meet, but no queue keeps growing."""
-    station, service, queue, travel = np.array(list(chain.from_iterable(journeys)), float).T
+    station, service, queue, travel, rest = np.array(list(chain.from_iterable(journeys)), float).T
     station, queue = station.astype(int), queue.astype(int)
-    busy = np.bincount(layout.resource[station], service + layout.recovery[station])
+    busy = np.bincount(layout.resource[station], service + layout.recovery[station] + rest)
     servers = np.ones(len(layout.resources))
     servers[layout.resource] = layout.servers
     ridden = np.bincount(queue + 1, travel, len(layout.queues) + 1)[1:]

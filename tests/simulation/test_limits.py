@@ -144,6 +144,15 @@ def test_a_counted_station_logs_every_passage_without_its_case():
     assert simulate(model, cases=5, sensors=["b"]).partial["pid"].notna().all()
 
 
+def test_the_models_own_extra_times_are_drawn():
+    extra = {"mean": 4, "sd": 1, "hold_share": 0.1, "hold_mean": 20}
+    model = plant_of({"a": {"service": 10, "extra_service": extra, "extra_recovery": {"mean": 3}}})
+    gaps = simulate(model, cases=2000, rate=1e6).complete["timestamp"].diff().dt.total_seconds()
+    assert gaps[1::2].mean() == pytest.approx(16, rel=0.04)
+    assert gaps[1::2].median() == pytest.approx(14, rel=0.02)
+    assert gaps[2::2].mean() == pytest.approx(3, rel=0.1)
+
+
 def test_breakdowns_take_their_share_of_the_working_time():
     model = plant_of({"a": {"service": 10}})
     failing = [Breakdown("a", duration=5, every=20)]
