@@ -19,7 +19,9 @@ MISSING_SHOWN = 3
 
 @command("Repair")
 def check(
-    file: Annotated[Path, typer.Argument(metavar="FILE", help="A complete or a repaired log.")],
+    files: Annotated[
+        list[Path], typer.Argument(metavar="FILE...", help="A complete or a repaired log.")
+    ],
     model: Annotated[Path, typer.Option("--model", "-m", metavar="FILE", help="The model.")],
     reading: Reading,
     tolerance: Annotated[
@@ -42,9 +44,9 @@ def check(
     from ekg import replay
     from ekg.loaders import read_model, write_table
 
-    check_outputs(inputs=[file, model], tables=[output])
+    check_outputs(inputs=[files, model], tables=[output])
     system = read_model(model)
-    events = reading.read(file)
+    events = reading.read(files)
     broken = replay.check(events, system, tolerance=tolerance, times=times)
     if output:
         write_table(broken, output)
@@ -53,7 +55,7 @@ def check(
     elif len(broken):
         _show_some(broken, limit)
     for_program = style != "table" or str(output) == "-"
-    (note if for_program else say)(_verdict(file, events, broken))
+    (note if for_program else say)(_verdict(files, events, broken))
     raise typer.Exit(1 if len(broken) else 0)
 
 
@@ -69,9 +71,9 @@ def _show_some(broken: "pd.DataFrame", limit: int) -> None:
     say("")
 
 
-def _verdict(file: Path, events: "pd.DataFrame", broken: "pd.DataFrame") -> str:
+def _verdict(files: list[Path], events: "pd.DataFrame", broken: "pd.DataFrame") -> str:
     cases = events["pid"].nunique()
-    name = "the log" if str(file) == "-" else file
+    name = "the log" if len(files) > 1 or str(files[0]) == "-" else files[0]
     if broken.empty:
         return f"{name} fits the model: {len(events):,} events of {cases:,} cases replay"
     counts = broken["rule"].value_counts()

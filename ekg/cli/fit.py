@@ -13,7 +13,9 @@ from ekg.cli.reading import Reading
 
 @command("Analyse")
 def fit(
-    log: Annotated[str, typer.Argument(metavar="FILE", help="A complete log, or - for stdin.")],
+    files: Annotated[
+        list[Path], typer.Argument(metavar="FILE...", help="A complete log, or - for stdin.")
+    ],
     reading: Reading,
     output: Annotated[
         Path | None,
@@ -38,20 +40,22 @@ def fit(
             show_default="chosen for each duration",
         ),
     ] = None,
-    typical: Annotated[bool, typer.Option(help="Write typical times too.")] = True,
+    typical: Annotated[bool, typer.Option(help="Write typical times and shares too.")] = True,
     drop_outliers: Annotated[
-        bool, typer.Option("--drop-outliers", help="Let no outlier set a least time.")
+        bool,
+        typer.Option("--drop-outliers", help="Let no stray case set a least time or lift a limit."),
     ] = False,
     style: Annotated[Format, typer.Option("--format", help="Of the table.")] = "table",
 ) -> None:
     """Write a model from a complete log, or see which durations a partial log determines."""
     from ekg import fitting
+    from ekg.fitting.wording import setting
     from ekg.loaders import write_model
 
     to_file = output is not None and str(output) != "-"
-    refuse_overwrite([output] if to_file else [], inputs=[Path(log)])
+    refuse_overwrite([output] if to_file else [], inputs=[files])
     result = fitting.fit(
-        reading.read(log),
+        reading.read(files),
         layout=layout,
         margin=margin,
         typical=typical,
@@ -67,3 +71,6 @@ def fit(
     if to_file:
         model = result.model
         note(f"{output}: {len(model.stations):,} stations and {len(model.queues):,} queues")
+        for entity, key, value, _ in result.limits.itertuples(index=False):
+            if key != "share" and value is not False:
+                note(f"  {entity}: {setting(key, value)}")

@@ -92,7 +92,8 @@ class _Search:
 
     def resources(self, by_station: dict[int, Uses]) -> dict[int, _Resource]:
         """Find the shared resources and the servers. Returns the resource of each station."""
-        layout, resources = self.layout, {}
+        layout = self.layout
+        resources: dict[int, _Resource] = {}
 
         def together(stations: list[int]) -> Uses:
             if len(stations) == 1:
@@ -185,7 +186,7 @@ def _states(layout: Layout, station: int, key: str) -> bool:
 
 
 def _oven(station: int, visits: pd.DataFrame) -> Iterator[Limit]:
-    """`fifo`, if no case overtook although some should have, or if the stays are all alike."""
+    """`fifo`, if no case overtook although some should have."""
     begin, end = visits["begin"].to_numpy(), visits["end"].to_numpy()
 
     def overtakes(leaving: Any) -> int:
@@ -203,9 +204,9 @@ def _oven(station: int, visits: pd.DataFrame) -> Iterator[Limit]:
     if by_chance >= ENOUGH_CLASHES:
         evidence += f", though {by_chance:,.0f} would have if their stays were independent"
         yield Limit("stations", [station], "fifo", True, evidence)
-    elif not by_chance:
-        evidence += "; the stays are too alike for that"
-        yield Limit("stations", [station], "fifo", True, evidence)
+    else:  # like machines side by side look the same, until one of them fails
+        evidence += ", but their stays are too alike to tell; if none can, write fifo: true"
+        yield Limit("stations", [station], "fifo", False, evidence)
 
 
 def _shares(rides: pd.DataFrame, layout: Layout) -> Iterator[Limit]:

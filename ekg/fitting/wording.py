@@ -49,6 +49,11 @@ def explain(key: Key, finding: Finding, on_ambiguous_route: bool, layout: Layout
     return f"seen together with {listed(finding.partners, layout)}" if finding.partners else ""
 
 
+def setting(key: str, value: object) -> str:
+    """A key and its value, as a model file has them."""
+    return f"{key}: {str(value).lower() if isinstance(value, bool) else value}"
+
+
 def evidence(limits: list[Limit], layout: Layout) -> Iterator[str]:
     """A comment for each limit, and one for the shares at each fork."""
     forks: dict[str, list[str]] = {}
@@ -58,7 +63,7 @@ def evidence(limits: list[Limit], layout: Layout) -> Iterator[str]:
             fork.append(why.rpartition(" of ")[2])
         else:
             names = (getattr(layout, part)[number] for number in numbers)
-            yield f"{', '.join(names)} {{{key}: {'true' if value is True else value}}}: {why}."
+            yield f"{', '.join(names)} {{{setting(key, value)}}}: {why}."
     if forks:
         counts = ", ".join(f"{name} ({cases[0]})" for name, cases in forks.items())
         yield f"The shares are counted at {counts}."

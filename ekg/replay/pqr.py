@@ -70,7 +70,7 @@ def _prepared(model: Model, events: pd.DataFrame) -> pd.DataFrame:
     layout = Layout.of(model)
     station, complete = layout.locate(events)
     excused = is_repaired(events) | (layout.counted[station, complete.astype(int)] & (station >= 0))
-    events = events[events["pid"].notna() | ~excused]
+    events = events.loc[events["pid"].notna().to_numpy() | ~excused]
     return events.assign(**{EVENTS.name: events.groupby("pid")["pid"].transform("size")})
 
 
