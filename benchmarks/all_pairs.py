@@ -7,7 +7,7 @@ import pandas as pd
 from pyomo.core import ConcreteModel, ConstraintList, Var
 
 from ekg.model import Model
-from ekg.solver.glpk import Outcome, Problem
+from ekg.solver.bounds.glpk import Outcome, Problem
 
 
 def solve_all_pairs(events: pd.DataFrame, model: Model, seconds: float) -> Outcome:

@@ -13,16 +13,15 @@ from ekg.estimate.routes import choose_routes
 from ekg.layout import Layout
 from ekg.model import Model
 from ekg.solver.align.sightings import number_cases
+from ekg.solver.bounds.proof import prove
 from ekg.solver.diagnosis.conflicts import NO_RUN, Conflicts
 from ekg.solver.evidence import Evidence, gather
 from ekg.solver.findings import Findings
-from ekg.solver.follows import follows
+from ekg.solver.follows import bounded_by, follows
 from ekg.solver.options import Options
-from ekg.solver.orders import prove
-from ekg.solver.propagation import Orders
 from ekg.solver.result import Repair, Summary
-from ekg.solver.run import Run, find_run
 from ekg.solver.schedule.plan import Plan
+from ekg.solver.schedule.run import Run, find_run
 from ekg.solver.table import assemble
 from ekg.solver.visits import NONE, Windows
 from ekg.table import NO_TIME, Ints, to_microseconds
@@ -32,6 +31,7 @@ GLPK_UP_TO = 25_000
 
 
 def solve(log: pd.DataFrame, model: Model, findings: Findings, options: Options) -> Repair:
+    """Repair a log: align it, prove windows, estimate, find a run, and write the table."""
     layout, tolerance = Layout.of(model), options.tolerance // MICROSECOND
     conflicts, case = Conflicts(log, layout, tolerance), number_cases(log)
     with progress.task("Finding routes and orders"):
@@ -39,7 +39,7 @@ def solve(log: pd.DataFrame, model: Model, findings: Findings, options: Options)
     _insist(log, conflicts, options)
     with progress.task("Finding a run"):
         run, likely = _likely_run(evidence, options)
-    if len(run.stranded):
+    if len(run.colliding):
         evidence = _without_stranded(evidence, run, conflicts)
         _insist(log, conflicts, options)
     solver = _solver(evidence, options)
@@ -56,6 +56,7 @@ def solve(log: pd.DataFrame, model: Model, findings: Findings, options: Options)
         _delays(table, event, likely),
         _summary(table, found, likely, solver),
         partial(follows, table, event, run, windows),
+        partial(bounded_by, event, run.plan, evidence.proof),
     )
 
 
@@ -80,10 +81,10 @@ def _insist(log: pd.DataFrame, conflicts: Conflicts, options: Options) -> None:
 def _without_stranded(evidence: Evidence, run: Run, conflicts: Conflicts) -> Evidence:
     """A case with no run may be wrong in a way that no order shows, so it must narrow no window."""
     seen, traffic = evidence.seen, run.plan.traffic
-    cases = np.unique(traffic.visits.case[run.stranded])
+    cases = np.unique(traffic.visits.case[run.colliding // 2])
     conflicts.no_run(seen.row[np.searchsorted(seen.case, cases)], run.out_of_time)
     skeleton = evidence.skeleton.without(np.isin(evidence.skeleton.visits.case, cases))
-    return Evidence(seen, evidence.router, skeleton, prove(skeleton, Orders.none()))
+    return Evidence(seen, evidence.router, skeleton, prove(skeleton.network, skeleton.uses))
 
 
 def _solver(evidence: Evidence, options: Options) -> str:
@@ -94,36 +95,38 @@ def _solver(evidence: Evidence, options: Options) -> str:
 
 
 def _windows(evidence: Evidence, solver: str, options: Options) -> Windows:
-    windows = evidence.proof.windows
+    proof = evidence.proof
+    windows = proof.windows
     if solver == "glpk":
-        from ekg.solver.program import Program
+        from ekg.solver.bounds.program import Program
 
-        windows = Program(evidence.skeleton, evidence.proof).solve()
+        windows = Program(proof.paths.arcs, proof.constants()).solve()
     if options.exact:
-        from ekg.solver.exact import tighten
+        from ekg.solver.bounds.exact import tighten
 
-        windows = tighten(evidence.skeleton, windows, options.time_limit.total_seconds())
+        seconds = options.time_limit.total_seconds()
+        windows = tighten(proof.network, evidence.skeleton.layout, windows, seconds)
     return windows
 
 
 def _for_chosen_routes(run: Run, proved: Windows) -> Windows:
     """Sure events keep their proved windows; those on a guessed route get what these imply."""
-    traffic = run.plan.traffic
-    windows = proved
-    if traffic is not run.plan.evidence.skeleton:
-        windows = run.plan.carried(proved)
-        windows.low[traffic.sure] = proved.low.ravel()
-        windows.high[traffic.sure] = proved.high.ravel()
+    if run.plan.traffic is run.plan.evidence.skeleton:
+        return proved
+    windows = run.plan.carried(proved).flat()
+    windows.low[run.plan.sure_events], windows.high[run.plan.sure_events] = proved.low, proved.high
     return windows
 
 
 def _write_program(evidence: Evidence, run: Run, event: Ints, path: str) -> None:
-    from ekg.solver.program import Program
+    from ekg.solver.bounds.program import Program
 
     # A variable is named after its row; the half visits that have no row come after them.
-    row = len(event) + np.arange(2 * len(run.times))
+    row = len(event) + np.arange(len(run.times))
     row[event[event != NONE]] = np.flatnonzero(event != NONE)
-    Program(evidence.skeleton, evidence.proof).write(path, row[run.plan.sure_events])
+    Program(evidence.proof.paths.arcs, evidence.proof.constants()).write(
+        path, row[run.plan.sure_events]
+    )
 
 
 def _delays(table: pd.DataFrame, event: Ints, likely: Estimate) -> pd.DataFrame:

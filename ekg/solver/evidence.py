@@ -7,16 +7,18 @@ import pandas as pd
 
 from ekg.errors import LogError
 from ekg.layout import Layout
+from ekg.solver.align.exclusion import rule_out
 from ekg.solver.align.routes import Router
 from ekg.solver.align.sightings import Sightings, find_sightings, number_cases
 from ekg.solver.align.traffic import Traffic, skeleton
-from ekg.solver.diagnosis.blame import set_aside
+from ekg.solver.bounds.pairs import Chains
+from ekg.solver.bounds.proof import Proof, prove
+from ekg.solver.diagnosis.blame import set_aside, set_aside_misfits
 from ekg.solver.diagnosis.conflicts import Conflicts
-from ekg.solver.exclusion import rule_out
 from ekg.solver.findings import Findings
-from ekg.solver.orders import Proof, prove
-from ekg.solver.propagation import Orders
-from ekg.solver.visits import NONE, Windows
+from ekg.solver.network import Slots
+from ekg.solver.visits import Windows
+from ekg.table import NO_TIME, Flags, Ints, to_microseconds
 
 # A route that is ruled out narrows windows, which may rule out another. Such chains are short.
 _MOST_EXCLUSION_ROUNDS = 6
@@ -24,6 +26,8 @@ _MOST_EXCLUSION_ROUNDS = 6
 
 @dataclass
 class Evidence:
+    """The logged events of each case, the visits that it surely made, and their windows."""
+
     seen: Sightings
     router: Router
     skeleton: Traffic
@@ -32,7 +36,7 @@ class Evidence:
     @property
     def windows(self) -> Windows:
         """The proved window of each event of the skeleton."""
-        return self.proof.windows
+        return self.proof.windows.by_visit()
 
 
 def gather(
@@ -44,41 +48,49 @@ def gather(
 ) -> Evidence:
     """Align a log with the model and prove its windows. Contradictions go to `conflicts`."""
     conflicts = conflicts or Conflicts(log, layout, tolerance)
-    router = Router(layout, findings.gaps)
+    station, complete = layout.locate(log)
+    sensor, time = 2 * station + complete, to_microseconds(log["timestamp"])
+    unread = _unread(sensor, time, log["pid"].isna().to_numpy(), layout, tolerance)
+    router = Router(layout, findings.gaps, unread)
     seen = find_sightings(log, number_cases(log), router, tolerance, conflicts)
     if not len(seen.row):
         raise LogError(conflicts.listed("no event with a time fits the model"))
-    return weigh(seen, router, findings.pairs, conflicts)
+    return _weigh(seen, router, Chains.of(findings.pairs, sensor, time, layout), conflicts)
 
 
-def weigh(seen: Sightings, router: Router, pairs: pd.DataFrame, conflicts: Conflicts) -> Evidence:
+def _unread(sensor: Ints, time: Ints, no_case: Flags, layout: Layout, tolerance: int) -> Slots:
+    """The events with no case, as a list of slots for each sensor."""
+    sensors, timed = 2 * len(layout.stations), (sensor >= 0) & (time != NO_TIME)
+    rows = np.flatnonzero(no_case & timed)
+    rows = rows[np.lexsort((time[rows], sensor[rows]))]
+    offsets = np.searchsorted(sensor[rows], np.arange(sensors + 1))
+    spacing = np.zeros(sensors, np.int64)
+    for each in np.flatnonzero(np.diff(offsets) > 1):
+        spacing[each] = max(
+            np.diff(np.sort(time[timed & (sensor == each)])).min() - 2 * tolerance, 0
+        )
+    return Slots(rows[:0], offsets, time[rows] - tolerance, time[rows] + tolerance, spacing)
+
+
+def _weigh(seen: Sightings, router: Router, chains: Chains, conflicts: Conflicts) -> Evidence:
     """Narrows `seen.route`, and marks in `seen.doubted` what it had to set aside."""
     all_routes, rounds = seen.route.copy(), 0
     while True:
-        traffic = skeleton(seen, router)
-        proof = prove(traffic, _as_visits(pairs, seen, traffic))
-        routes = seen.route.copy()
-        if proof.clashes is not None:
-            set_aside(proof.clashes, traffic, proof.windows, seen, conflicts)
-        elif rounds == _MOST_EXCLUSION_ROUNDS:
-            return Evidence(seen, router, traffic, proof)
-        elif len(blocked := np.unique(rule_out(seen, router, traffic, proof.windows))):
-            for link in blocked:
-                conflicts.blocked_route(seen.row[link - 1], seen.row[link])
-            seen.doubted[blocked - 1] = seen.doubted[blocked] = True
-        elif (seen.route == routes).all():
-            return Evidence(seen, router, traffic, proof)
-        else:
-            rounds += 1
-            continue
+        traffic, routes = skeleton(seen, router), seen.route.copy()
+        if not set_aside_misfits(traffic, seen, conflicts):
+            proof = prove(traffic.network, traffic.uses, chains.sources(traffic))
+            if proof.clashes is not None:
+                set_aside(proof.clashes, traffic, proof.windows, seen, conflicts)
+            elif rounds == _MOST_EXCLUSION_ROUNDS:
+                return Evidence(seen, router, traffic, proof)
+            elif len(blocked := np.unique(rule_out(seen, router, traffic, proof.windows))):
+                for link in blocked:
+                    conflicts.blocked_route(seen.row[link - 1], seen.row[link])
+                seen.doubted[blocked - 1] = seen.doubted[blocked] = True
+            elif (seen.route == routes).all():
+                return Evidence(seen, router, traffic, proof)
+            else:
+                rounds += 1
+                continue
         # What was set aside may have been the reason that a route was ruled out.
         seen.route, rounds = all_routes.copy(), 0
-
-
-def _as_visits(pairs: pd.DataFrame, seen: Sightings, traffic: Traffic) -> Orders:
-    rows = pairs[["first", "second"]].to_numpy(np.int64).T
-    visit = np.full(max(rows.max(initial=0), seen.row.max()) + 1, NONE)
-    visit[seen.row] = traffic.spot // 2
-    first, second = visit[rows]
-    placed = (first != NONE) & (second != NONE)
-    return Orders(first[placed], second[placed])

@@ -1,18 +1,23 @@
-"""The directly-follows edges of a run, and which of them the data proves."""
+"""How the rows of a repaired table relate: which follows which, and which bounds which."""
 
 import numpy as np
 import pandas as pd
 
-from ekg.solver.propagation import Orders
-from ekg.solver.run import Run
+from ekg.solver.bounds.paths import Paths
+from ekg.solver.bounds.proof import Proof
+from ekg.solver.bounds.uses import Orders
+from ekg.solver.schedule.plan import Plan
+from ekg.solver.schedule.run import Run
 from ekg.solver.sorting import neighbours
-from ekg.solver.turns import proved
-from ekg.solver.visits import Windows
+from ekg.solver.visits import NONE, Windows
 from ekg.table import ENTITY_COLUMNS, NO_TIME, Flags, Ints, to_microseconds
 
 
 def follows(table: pd.DataFrame, event: Ints, run: Run, windows: Windows) -> pd.DataFrame:
-    """`event` is each row's number in the run, or NONE; `windows` are the skeleton's."""
+    """The directly-follows edges of a run, and which of them the data proves.
+
+    `event` is each row's point in the run, or NONE; `windows` are the skeleton's.
+    """
     order = _firing_order(table, event, run)
     parts = []
     for kind in ENTITY_COLUMNS:
@@ -26,14 +31,34 @@ def follows(table: pd.DataFrame, event: Ints, run: Run, windows: Windows) -> pd.
     return pd.concat(parts, ignore_index=True)
 
 
+def bounded_by(event: Ints, plan: Plan, proof: Proof) -> pd.DataFrame:
+    """For each row, the logged rows whose times set its `tmin` and its `tmax`, or NONE."""
+    network, sure = plan.traffic.network, plan.sure_events
+    origins = proof.origins()
+    if len(sure) < len(network):
+        # Events on a guessed route take their bounds from the sure events around them.
+        given, whence = Windows(network.low.copy(), network.high.copy()), np.arange(len(network))
+        given.low[sure], given.high[sure] = proof.windows.low, proof.windows.high
+        nearest = Paths.of(network).origins(given, whence, whence)
+        for near, origin in zip(nearest, origins, strict=True):
+            near[sure] = sure
+            whence[sure] = sure[origin]
+            near[:] = whence[near]
+        origins = nearest
+    row = np.full(len(network), NONE)
+    row[event[event != NONE]] = np.flatnonzero(event != NONE)
+    row[plan.traffic.visits.logged.ravel() == NO_TIME] = NONE
+    low, high = (np.append(row[origin], NONE)[event] for origin in origins)
+    return pd.DataFrame({"tmin_by": low, "tmax_by": high})
+
+
 def _firing_order(table: pd.DataFrame, event: Ints, run: Run) -> Ints:
     """The rows that have a time, in the order in which the run fires them."""
     time = to_microseconds(table["timestamp"])
-    turn = np.empty(len(run.times) + 1, np.int64)
-    turn[run.network.sequence], turn[-1] = np.arange(len(run.times)), len(run.times)
+    turn = np.append(run.turn, len(run.turn))
     # Under a tolerance, the run's own times are in order where the logged ones may not be.
     time = np.where(event >= 0, np.append(run.times, 0)[event], time)
-    order: Ints = np.lexsort((2 * turn[event // 2] + event % 2, time))
+    order: Ints = np.lexsort((turn[event], time))
     timed: Flags = time[order] != NO_TIME
     return order[timed]
 
@@ -62,8 +87,10 @@ def _certain(
     placed = sure[source] & sure[target] & (first >= 0) & (second >= 0)
     case = np.append(plan.traffic.visits.case, -1)
     known |= placed & (case[first // 2] == case[second // 2])
-    station = np.append(plan.traffic.visits.station, -1)
-    turns = placed & ~known & (station[first // 2] == station[second // 2])
-    visits = (np.searchsorted(plan.sure_events, each[turns]) // 2 for each in (first, second))
-    known[turns] = proved(plan.evidence.skeleton, windows, Orders(*visits))
+    uses, asked = plan.evidence.proof.uses, np.flatnonzero(placed & ~known)
+    ordering = uses.ordering(len(windows.low))
+    one, other = (ordering[np.searchsorted(plan.sure_events, at[asked])] for at in (first, second))
+    resource = np.append(uses.resource, NONE)
+    meet = (one != NONE) & (resource[one] == resource[other])
+    known[asked[meet]] = uses.proved(windows, Orders(one[meet], other[meet]))
     return known & sure[source] & sure[target]

@@ -55,6 +55,8 @@ class Summary:
 
 @dataclass(frozen=True)
 class Repair:
+    """The repaired table, and what the repair found on the way."""
+
     events: pd.DataFrame
     """The repaired table, with a plain range as its index."""
 
@@ -83,4 +85,12 @@ class Repair:
 
     Columns: `type` (pid, rid or qid), `source` and `target` (positions in `events`; the entity is
     the source's value in the column `type`), and `certain`.
+    """
+
+    bounded_by: Callable[[], pd.DataFrame] = field(repr=False, default=pd.DataFrame)
+    """Work out why each window is what it is.
+
+    One row for each row of `events`. Columns `tmin_by` and `tmax_by`: the position in `events` of
+    the logged event from whose time that end follows, or -1 if there is none. `exact` may have
+    narrowed the window further.
     """

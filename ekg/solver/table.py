@@ -14,7 +14,6 @@ from ekg.solver.visits import FOREVER, NONE, Windows, bounded
 from ekg.table import (
     LOGGED_COLUMNS,
     NO_TIME,
-    REPAIRED_COLUMNS,
     TIMED,
     Flags,
     Ints,
@@ -44,7 +43,7 @@ def assemble(
     columns = {
         "event_id": _event_ids(log, row, anchor),
         "pid": log["pid"].array.take(row[anchor]),
-        "rid": _labels(layout.stations, point // 2),
+        "rid": _labels(layout.resources, np.append(layout.resource, NONE)[point // 2]),
         "qid": _labels(layout.queues, of_events(_queues(traffic), NONE)),
         "activity": _activities(log, layout, row, point),
         "lifecycle": _labels(list(_LIFECYCLES), np.where(point == NONE, NONE, point % 2)),
@@ -55,6 +54,8 @@ def assemble(
         "timestamp": from_microseconds(np.where(timed, logged[row], of_events(times, NO_TIME))),
     }
     table = pd.DataFrame(columns, copy=False)
+    if layout.shares_resources:
+        table["station"] = _labels(layout.stations, point // 2)
     if (observed & ~timed).any():
         table[TIMED] = timed
     _keep_input(table, log, row)
@@ -157,9 +158,9 @@ def _keep_input(table: pd.DataFrame, log: pd.DataFrame, row: Ints) -> None:
         if values.dtype.kind in "iub":
             values = values.convert_dtypes()
         given = pd.Series(values.array.take(row, allow_fill=True))
-        if name not in REPAIRED_COLUMNS:
+        if name not in table or name == TIMED:
             table[name] = given
             continue
         table[name] = table[name].fillna(given)
         if (given.notna() & (given != table[name])).any():
-            table[LOGGED_COLUMNS[name]] = given
+            table[LOGGED_COLUMNS.get(name, f"logged_{name}")] = given

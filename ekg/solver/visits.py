@@ -67,7 +67,15 @@ class Visits:
 
 @dataclass
 class Windows:
-    """Bounds of shape (n, 2) on the events of some visits; ±FOREVER where there is none."""
+    """The earliest and the latest time of some events; ±FOREVER where nothing bounds one."""
 
     low: Ints
     high: Ints
+
+    def flat(self) -> Self:
+        """With one entry for each point."""
+        return type(self)(self.low.reshape(-1), self.high.reshape(-1))
+
+    def by_visit(self) -> Self:
+        """With shape (n, 2): a row for each visit."""
+        return type(self)(self.low.reshape(-1, 2), self.high.reshape(-1, 2))

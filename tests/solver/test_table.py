@@ -5,7 +5,7 @@ import pytest
 import swiglpk as glp
 
 from ekg import LogError, Model, UsageError, read_log, repair
-from ekg.solver import program
+from ekg.solver.bounds import program
 from ekg.table import REPAIRED_COLUMNS
 from tests.solver.worlds import log_of, model_of, random_world, seconds
 

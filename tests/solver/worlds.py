@@ -84,9 +84,9 @@ def random_world(seed, cases=12, size=6, forks=False, loops=False, tick=1.0, ins
         model = Model.model_validate(
             {"stations": {name: {} for name in model.stations}, "queues": model.queues}
         )
-    routes = [_random_route(random, model) for _ in range(cases)]
+    routes = [random_route(random, model) for _ in range(cases)]
     times = _random_run(random, model, routes, tick, spacing=random.choice([1, 4, 8]))
-    return _hidden(random, model, routes, times, shown_share=random.choice([0, 0.1, 0.3, 0.7]))
+    return hidden(random, model, routes, times, shown_share=random.choice([0, 0.1, 0.3, 0.7]))
 
 
 def funnel_world(seed, cases=4):
@@ -103,10 +103,10 @@ def funnel_world(seed, cases=4):
     model = model_of(stations, *queues)
     ways = [[model.queues[at] for at in (1 + 2 * case, 0, 2 + 2 * case)] for case in range(cases)]
     routes = [[(way[0].source, None), *((queue.target, queue) for queue in way)] for way in ways]
-    return _hidden(random, model, routes, _random_run(random, model, routes, 0.25, 1), 0)
+    return hidden(random, model, routes, _random_run(random, model, routes, 0.25, 1), 0)
 
 
-def _hidden(random, model, routes, times, shown_share):
+def hidden(random, model, routes, times, shown_share):
     rows = []
     for case, route in enumerate(routes):
         events = [(visit, step) for visit in range(len(route)) for step in (0, 1)]
@@ -126,7 +126,7 @@ def _hidden(random, model, routes, times, shown_share):
     return World(model, truth)
 
 
-def _random_route(random, model):
+def random_route(random, model):
     route = [(random.choice(list(model.stations)), None)]
     while len(route) < 9 and random.random() < 0.93:
         onward = [queue for queue in model.queues if queue.source == route[-1][0]]

@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 from ekg.solver.align.routes import Gap, Place, Router
 from ekg.solver.diagnosis.conflicts import Conflicts
+from ekg.solver.rules.durations import too_fast, too_slow
 from ekg.solver.visits import FOREVER
 
 _BEAM = 24
@@ -143,14 +144,15 @@ class _Search:
         if reading.anchor_time > this.latest:
             return
         ends = last.place, this.place
-        overstay = this.earliest - last.latest - int(layout.service[this.place.station])
-        leaves = bool(layout.exact[this.place.station]) and overstay > 0
+        overstay = this.earliest - last.latest - int(layout.max_service[this.place.station])
+        leaves = overstay > 0
         gap = self.router.gap(*ends, leaves=leaves)
         if gap.exists and reading.now + gap.least <= this.latest:
             yield self._kept(reading, _Move(index, gap), rank, _hidden(gap, *ends))
             return
         if leaves and (stay := self.router.gap(*ends, leaves=False)).stays:
-            report = partial(self.conflicts.too_slow, this.row, this.place.station, overstay)
+            rows, sites = (last.row, this.row), [this.place.station]
+            report = partial(too_slow, *rows, overstay, sites, layout, self.conflicts)
             yield self._kept(reading, _Move(index, stay, "slow", report), rank, 0)
             return
         loose = self.router.gap(*ends, leaves=leaves, unlogged=True)
@@ -210,16 +212,14 @@ class _Search:
         self, reading: _Reading, link: tuple[Place, Gap, Place], this: Sighting
     ) -> None:
         assert reading.anchor is not None
-        queues: list[int] = []
-        served: list[int] = []
+        layout, sites = self.router.layout, []
         for source, gap, target in (*reading.since_anchor, link):
-            queues += gap.quickest
-            passed = [source.station, *self.router.layout.target[list(gap.quickest)]]
-            served += passed[source.complete : len(passed) - (not target.complete)]
+            passed = [source.station, *layout.target[list(gap.quickest)]]
+            sites += [len(layout.stations) + queue for queue in gap.quickest]
+            sites += passed[source.complete : len(passed) - (not target.complete)]
         amount = reading.now + link[1].least - this.latest
-        self.conflicts.too_fast(
-            self.sightings[reading.anchor].row, this.row, amount, queues, served
-        )
+        rows = self.sightings[reading.anchor].row, this.row
+        too_fast(*rows, amount, sites, layout, self.conflicts)
 
 
 def _repeats(this: Sighting, last: Sighting) -> bool:

@@ -1,14 +1,17 @@
 """The places where a case had several ways to go."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from ekg.layout import Layout
 from ekg.solver.align.routes import Router, Section
 from ekg.solver.align.sightings import Sightings
 from ekg.solver.align.traffic import Move, Traffic
+from ekg.solver.network import Moves
 from ekg.solver.sorting import grouped
+from ekg.solver.visits import NONE
 from ekg.table import Ints
 
 Way = list[Move]
@@ -25,6 +28,17 @@ class Fork(NamedTuple):
     ways: list[Way]
     least: list[int]
     """What a case does on each option, and the least time that takes."""
+
+
+def moves_along(ways: Sequence[Way], layout: Layout) -> Moves:
+    """Each way as a case of its own: a first point, and one after each move."""
+    stations = len(layout.stations)
+    site = np.array(
+        [at for way in ways for at in (NONE, *(m.number + stations * (not m.serves) for m in way))]
+    )
+    least = np.concatenate([layout.service, layout.travel, [0]])[site]
+    always = np.ones(len(site), bool)
+    return Moves(site != NONE, site, least, always, site != NONE, always, always.copy())
 
 
 def forks(seen: Sightings, router: Router, skeleton: Traffic) -> Iterator[Fork]:

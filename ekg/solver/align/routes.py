@@ -14,9 +14,12 @@ from typing import NamedTuple, Self
 
 import numpy as np
 import pandas as pd
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import dijkstra
 
 from ekg.layout import Layout
 from ekg.solver.findings import Reach
+from ekg.solver.network import Slots
 from ekg.solver.visits import FOREVER, NONE
 
 MOST_OPTIONS = 32
@@ -72,8 +75,7 @@ class Gap:
     ) -> None:
         self._layout = layout
         self._edges = edges
-        self._ahead = _least_times(_FROM, edges)
-        self._behind = _least_times(_TO, [e._replace(tail=e.head, head=e.tail) for e in edges])
+        self._ahead, self._behind = _least_times(edges)
         self.stays = may_stay
         self._ends = int(
             layout.service[source.station] * (not source.complete)
@@ -161,17 +163,20 @@ def _by_tail(edges: list[_Edge]) -> dict[int, list[_Edge]]:
     return leaving
 
 
-def _least_times(origin: int, edges: list[_Edge]) -> dict[int, int]:
-    leaving = _by_tail(edges)
-    settled: dict[int, int] = {}
-    frontier = [(0, origin)]
-    while frontier:
-        time, node = heapq.heappop(frontier)
-        if node not in settled:
-            settled[node] = time
-            for edge in leaving[node]:
-                heapq.heappush(frontier, (time + edge.time, edge.head))
-    return settled
+def _least_times(edges: list[_Edge]) -> tuple[dict[int, int], dict[int, int]]:
+    """The least time from the gap's begin to each node, and from each node to the gap's end."""
+    nodes = list(dict.fromkeys([_FROM, _TO, *(node for edge in edges for node in edge[:2])]))
+    number = {node: index for index, node in enumerate(nodes)}
+    quickest: dict[tuple[int, int], int] = {}
+    for edge in sorted(edges, key=lambda each: each.time):
+        quickest.setdefault((number[edge.tail], number[edge.head]), edge.time)
+    ends = np.array(list(quickest), np.int32).reshape(-1, 2).T
+    graph = csr_array((np.fromiter(quickest.values(), float), tuple(ends)), (len(nodes),) * 2)
+    ahead, behind = (
+        {node: int(time) for node, time in zip(nodes, times, strict=True) if time < np.inf}
+        for times in (dijkstra(graph, indices=0), dijkstra(graph.T, indices=1))
+    )
+    return ahead, behind
 
 
 def _passed_once(spine: tuple[_Edge, ...], leaving: dict[int, list[_Edge]]) -> list[bool]:
@@ -197,8 +202,8 @@ def _passed_once(spine: tuple[_Edge, ...], leaving: dict[int, list[_Edge]]) -> l
 class Router:
     """Finds gaps in one layout, and numbers their routes."""
 
-    def __init__(self, layout: Layout, gaps: pd.DataFrame) -> None:
-        self.layout = layout
+    def __init__(self, layout: Layout, gaps: pd.DataFrame, unread: Slots) -> None:
+        self.layout, self.unread = layout, unread
         self.routes: list[Route] = [NO_ROUTE]
         self._numbers = {NO_ROUTE: 0}
         self._gaps: dict[tuple[Place, Place, bool, bool], Gap] = {}
@@ -252,6 +257,8 @@ class Router:
     @cached_property
     def _queues(self) -> list[list[int]]:
         at = self.layout
-        columns = [at.source, at.target, at.travel, at.service[at.target], at.logged]
+        # A case can pass a sensor unseen if that sensor sometimes reads no id.
+        logged = at.logged & (np.diff(self.unread.offsets)[2 * at.target] == 0)
+        columns = [at.source, at.target, at.travel, at.service[at.target], logged]
         rows: list[list[int]] = np.column_stack(columns).tolist()
         return rows

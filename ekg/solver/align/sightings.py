@@ -123,8 +123,7 @@ def _gaps(seen: Sightings, router: Router) -> tuple[list[Gap], Ints]:
     )
     later = np.flatnonzero(seen.linked)
     station = seen.station[later]
-    overstays = seen.earliest[later] - seen.latest[later - 1] > layout.service[station]
-    leaves = layout.exact[station] & overstays
+    leaves = seen.earliest[later] - seen.latest[later - 1] > layout.max_service[station]
     kind, kinds = pd.factorize(2 * (place[later - 1] * len(place) + place[later]) + leaves)
     example = np.zeros(len(kinds), np.int64)
     example[kind] = np.arange(len(kind))

@@ -7,13 +7,16 @@ guess can narrow one. The *full* traffic has a chosen route for every link.
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from ekg.layout import Layout
 from ekg.solver.align.routes import Route, Router, path_time
 from ekg.solver.align.sightings import Sightings
+from ekg.solver.bounds.uses import Uses
+from ekg.solver.network import Moves, Network, Slots
+from ekg.solver.rules import build_network
 from ekg.solver.visits import COMPLETE, FOREVER, NONE, START, Visits
 from ekg.table import NO_TIME, Flags, Ints
 
@@ -34,11 +37,14 @@ class Move(NamedTuple):
 
     @property
     def resource(self) -> Resource:
+        """The station or queue."""
         return self.serves, self.number
 
 
 @dataclass
 class Traffic:
+    """The visits of all cases, with what is sure and what is guessed of each."""
+
     layout: Layout
     visits: Visits
     spot: Ints
@@ -50,44 +56,49 @@ class Traffic:
     guessed_queue: Flags
     guessed_stay: Flags
     """The case is taken to have stayed in the station, though it had time for a lap."""
-    rigid: Flags
-    """The visit takes exactly its service time."""
+    limited: Flags
+    """(n, 2): the greatest time holds for the ride to the visit, and for its stay."""
     shared: Flags
     """The visit has to take turns with the others at its station."""
+    unread: Slots
+    """The times of the events with no case, by sensor."""
 
     def __len__(self) -> int:
         return len(self.visits)
 
     @cached_property
-    def follows(self) -> Flags:
-        return self.visits.follows
+    def moves(self) -> Moves:
+        """Point 2 * v is the start of visit v, and the next point is its complete."""
+        visits, stations = self.visits, len(self.layout.stations)
+        rides = visits.queue != NONE
+
+        def both(of_rides: Any, of_stays: Any) -> Any:
+            return np.column_stack([of_rides, of_stays]).ravel()
+
+        return Moves(
+            follows=both(visits.follows, np.ones(len(visits), bool)),
+            site=both(np.where(rides, stations + visits.queue, NONE), visits.station),
+            least=both(visits.travel, visits.service),
+            limited=self.limited.ravel(),
+            shared=both(rides & self.shared & np.roll(self.shared, 1), self.shared),
+            real=self.real.ravel(),
+            hidden=(self.real & (visits.row == NONE)).ravel(),
+        )
 
     @cached_property
-    def recovery(self) -> Ints:
-        return self.layout.recovery[self.visits.station]
+    def network(self) -> Network:
+        """What the rules of the model say of these visits."""
+        bounds = self.visits.earliest.ravel(), self.visits.latest.ravel()
+        return build_network(self.moves, *bounds, self.layout, self.unread)
 
     @cached_property
-    def belt(self) -> Ints:
-        """The FIFO queue that binds a visit's turn to that of the visit before, else NONE.
-
-        It has one more entry than there are visits, so that the last visit has a next.
-        """
-        queue = self.visits.queue
-        binds = np.append(self.layout.fifo, False)[queue] & self.shared & np.roll(self.shared, 1)
-        return np.append(np.where(binds, queue, NONE), NONE)
+    def uses(self) -> Uses:
+        """The uses of resources in the network."""
+        return Uses.of(self.network)
 
     def without(self, which: Flags) -> Self:
         """The same traffic, in which some visits take no turns."""
         return replace(self, shared=self.shared & ~which)
-
-    def shared_move(self, event: int) -> Move | None:
-        """The move that leads to an event, if it has to take turns with those of other cases."""
-        visit, serves = divmod(event, 2)
-        if serves and self.shared[visit]:
-            return Move(True, int(self.visits.station[visit]), int(self.visits.service[visit]))
-        if not serves and self.belt[visit] != NONE:
-            return Move(False, int(self.belt[visit]), int(self.visits.travel[visit]))
-        return None
 
 
 class _Arrival(NamedTuple):
@@ -99,28 +110,34 @@ class _Arrival(NamedTuple):
 
 
 def skeleton(seen: Sightings, router: Router) -> Traffic:
+    """The visits that each case has made, whichever of its routes it took."""
     templates = [_sure_arrivals(router.layout, route) for route in router.routes]
-    traffic = _written_out(seen, router.layout, templates, seen.route)
+    traffic = _written_out(seen, router, templates, seen.route)
     # A start and a complete with room for a lap between them may belong to two visits.
     unsettled = traffic.spot[_may_stay_or_leave(seen, router)] // 2
-    traffic.shared[unsettled] = traffic.rigid[unsettled] = False
-    return _with_rigid_bounds(traffic)
+    traffic.shared[unsettled] = traffic.limited[unsettled, COMPLETE] = False
+    return traffic
 
 
 def full_traffic(seen: Sightings, router: Router, choices: Choices) -> Traffic:
+    """The visits of each case along the chosen routes."""
     plans = {(number, (0,) * len(route)): number for number, route in enumerate(router.routes)}
     template = seen.route.copy()
     for link, options in choices.items():
         template[link] = plans.setdefault((int(seen.route[link]), options), len(plans))
     templates = [_arrivals(router.layout, router.routes[route], taken) for route, taken in plans]
-    traffic = _written_out(seen, router.layout, templates, template)
+    traffic = _written_out(seen, router, templates, template)
     links = np.flatnonzero(_may_stay_or_leave(seen, router))
     leaves = traffic.spot[links] - traffic.spot[links - 1] > 1
     laps = links[leaves]
     traffic.guessed_stay[traffic.spot[links[~leaves]] // 2] = True
     traffic.sure[traffic.spot[laps - 1] // 2, COMPLETE] = False
     traffic.sure[traffic.spot[laps] // 2, START] = False
-    return _with_rigid_bounds(traffic)
+    # A case that was set aside may fit none of its routes.
+    traffic.limited[~traffic.visits.trusted & (traffic.guessed_queue | traffic.guessed_stay)] = (
+        False
+    )
+    return traffic
 
 
 def _may_stay_or_leave(seen: Sightings, router: Router) -> Flags:
@@ -155,9 +172,9 @@ def _sure_arrivals(layout: Layout, route: Route) -> list[_Arrival]:
 
 
 def _written_out(
-    seen: Sightings, layout: Layout, templates: list[list[_Arrival]], template: Ints
+    seen: Sightings, router: Router, templates: list[list[_Arrival]], template: Ints
 ) -> Traffic:
-    lengths = np.array([len(each) for each in templates])
+    layout, lengths = router.layout, np.array([len(each) for each in templates])
     table = np.array([arrival for each in templates for arrival in each], np.int64).T
     count = lengths[template]
     arrived = np.cumsum(count) - 1
@@ -197,16 +214,9 @@ def _written_out(
     opens = seen.route == 0
     real[arrived[opens & seen.complete], START] = False
     real[arrived[np.roll(opens, -1) & ~seen.complete], COMPLETE] = False
-    rigid = (layout.exact[station] & ~waived[served_in]) | ~real.all(axis=1)
+    limited = ~np.column_stack([waived[link], waived[served_in]])
     both = np.column_stack([sure, sure])
     guesses = guessed_queue, np.zeros_like(guessed_queue)
-    return Traffic(layout, visits, spot, real, both, *guesses, rigid, trusted.copy())
-
-
-def _with_rigid_bounds(traffic: Traffic) -> Traffic:
-    """Once each half of a rigid visit bounds the other, plain longest paths keep it rigid."""
-    visits, rigid = traffic.visits, np.flatnonzero(traffic.rigid)
-    earliest, latest, service = visits.earliest, visits.latest, visits.service[rigid]
-    earliest[rigid, START] = np.maximum(earliest[rigid, START], earliest[rigid, COMPLETE] - service)
-    latest[rigid, COMPLETE] = np.minimum(latest[rigid, COMPLETE], latest[rigid, START] + service)
-    return traffic
+    return Traffic(
+        layout, visits, spot, real, both, *guesses, limited, trusted.copy(), router.unread
+    )

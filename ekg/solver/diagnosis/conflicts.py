@@ -46,9 +46,24 @@ class Conflicts:
 
     @property
     def rows(self) -> Ints:
+        """The event that each conflict so far is about."""
         return np.array([conflict.row for conflict in self._found], np.int64)
 
+    def add(
+        self,
+        row: int,
+        rule: str,
+        text: str,
+        entity: str | None = None,
+        other: int = NONE,
+        amount: int | None = None,
+        fix: str | None = None,
+    ) -> None:
+        """Note that an event breaks a rule at a station or queue, maybe with another event."""
+        self._found.append(_Conflict(row, rule, text, entity, other, amount, fix))
+
     def unknown_activities(self, rows: Ints) -> None:
+        """The model has no station for these events."""
         if not len(rows):
             return
         known = [*self._layout.stations, *self._layout.model.activities]
@@ -66,103 +81,65 @@ class Conflicts:
             self._found += [_Conflict(r, "unknown_activity", text, fix=fix) for r in rows[members]]
 
     def without_case(self, rows: Ints) -> None:
+        """These events have no case id, and fit no case."""
         self._found += [_Conflict(row, "no_case", "the event has no case id") for row in rows]
 
     def without_time(self, rows: Ints) -> None:
+        """No event of the cases of these events has a time."""
         self._found += [_Conflict(row, "no_time", "none of its events has a time") for row in rows]
 
     def double_read(self, first: int, second: int, station: int) -> None:
-        text = f"{self._activity(second)} is read again, and no way round leads back in that time"
-        self._found.append(_Conflict(second, "double_read", text, self._layout.stations[station]))
+        """One event is in the log twice."""
+        text = f"{self.activity(second)} is read again, and no way round leads back in that time"
+        self.add(second, "double_read", text, self._layout.stations[station])
 
     def stray(self, before: int, row: int, station: int) -> None:
-        text = f"{self._activity(row)} lies on no route that fits from {self._activity(before)} on"
-        self._found.append(_Conflict(row, "no_route", text, self._layout.stations[station]))
+        """An event lies on no route of its case, and is passed over."""
+        text = f"{self.activity(row)} lies on no route that fits from {self.activity(before)} on"
+        self.add(row, "no_route", text, self._layout.stations[station])
 
     def no_route(self, before: int, row: int, source: int, target: int) -> None:
-        text = f"no route leads from {self._activity(before)} to {self._activity(row)}"
+        """No queues lead from one station of a case to its next."""
+        text = f"no route leads from {self.activity(before)} to {self.activity(row)}"
         names = self._layout.stations
         fix = f"queues: {{from: {names[source]}, to: {names[target]}}}"
-        self._found.append(_Conflict(row, "no_route", text, names[target], fix=fix))
+        self.add(row, "no_route", text, names[target], fix=fix)
 
     def missed_read(self, before: int, row: int, queues: Path) -> None:
+        """A case must have left these logged queues between two events, unseen."""
         qids = [self._layout.queues[queue] for queue in queues]
         text = (
-            f"between {self._activity(before)} and {self._activity(row)} it must have left "
+            f"between {self.activity(before)} and {self.activity(row)} it must have left "
             f"the logged queue {qids[0]}, but the log has no such start"
         )
         fix = "; ".join(f"queues[{qid}].logged: false" for qid in qids)
-        self._found.append(_Conflict(row, "logged", text, qids[0], fix=fix))
-
-    def too_fast(
-        self, before: int, row: int, amount: int, queues: Sequence[int], stations: Sequence[int]
-    ) -> None:
-        """The case passed these queues and stations in `amount` less than their least time."""
-        at = self._layout
-        minima = [(at.travel[q], "travel", "queues[{}]", at.queues[q]) for q in queues]
-        minima += [(at.service[s], "service", "stations.{}", at.stations[s]) for s in stations]
-        minima.sort(key=lambda minimum: -minimum[0])
-        text = (
-            f"it goes from {self._activity(before)} to {self._activity(row)} "
-            f"{format_seconds(amount)} s faster than the least {minima[0][1]} time allows"
-        )
-        fix = _lowered([(f"{key.format(name)}.{rule}", t) for t, rule, key, name in minima], amount)
-        self._found.append(_Conflict(row, minima[0][1], text, minima[0][3], NONE, amount, fix))
-
-    def too_slow(self, row: int, station: int, amount: int) -> None:
-        name = self._layout.stations[station]
-        text = f"it stays at {name} {format_seconds(amount)} s longer than the exact service time"
-        fix = f"stations.{name}.exact: false"
-        self._found.append(_Conflict(row, "exact", text, name, NONE, amount, fix))
-
-    def too_close(self, row: int, other: int, station: int, amount: int) -> None:
-        at, name = self._layout, self._layout.stations[station]
-        text = (
-            f"it and case {self._pid(other)} are {format_seconds(amount)} s too close at {name}, "
-            "which serves one case at a time and then needs its recovery time"
-        )
-        minima = [("recovery", at.recovery[station]), ("service", at.service[station])]
-        fix = _lowered([(f"stations.{name}.{key}", time) for key, time in minima], amount)
-        self._found.append(_Conflict(row, "recovery", text, name, other, amount, fix))
-
-    def overtake(self, row: int, other: int, queues: Ints, amount: int, passes: bool) -> None:
-        at = self._layout
-        qid = at.queues[queues[np.argmax(at.travel[queues])]]
-        ends = at.stations[at.source[queues[0]]], at.stations[at.target[queues[-1]]]
-        text = (
-            f"it {'overtakes' if passes else 'is overtaken by'} case {self._pid(other)} "
-            f"on the FIFO belt from {ends[0]} to {ends[1]}"
-        )
-        fix = f"queues[{qid}].fifo: false"
-        self._found.append(_Conflict(row, "fifo", text, qid, other, amount, fix))
-
-    def circular(self, row: int, other: int, station: int) -> None:
-        name = self._layout.stations[station]
-        text = f"FIFO belts put it both before and after case {self._pid(other)} at {name}"
-        self._found.append(_Conflict(row, "fifo", text, name, other))
+        self.add(row, "logged", text, qids[0], fix=fix)
 
     def blocked_route(self, before: int, row: int) -> None:
+        """Other cases are in the way on every route between two events."""
         text = (
-            f"on every route from {self._activity(before)} to {self._activity(row)} it would "
+            f"on every route from {self.activity(before)} to {self.activity(row)} it would "
             "meet another case in a station or change places with one on a FIFO belt"
         )
-        self._found.append(_Conflict(row, "no_route", text))
+        self.add(row, "no_route", text)
 
     def no_run(self, rows: Ints, out_of_time: bool) -> None:
+        """The search found no place in the run for the cases of these events."""
         text = "no run was found in which it fits the other cases, so its timestamps do not replay"
         text += "; a longer --time-limit may find one" if out_of_time else ""
         self._found += [_Conflict(row, NO_RUN, text) for row in rows]
 
     def table(self) -> pd.DataFrame:
+        """One row for each conflict, with `CONFLICT_COLUMNS`, in the order of the log."""
         found = sorted(self._found, key=lambda conflict: conflict.row)
         rows = np.array([conflict.row for conflict in found], np.int64)
         amounts = [np.nan if each.amount is None else each.amount / SECOND for each in found]
         columns = {
-            "pid": [self._pid(row) for row in rows],
+            "pid": [self.pid(row) for row in rows],
             "rule": [each.rule for each in found],
             "event_id": self._events["event_id"].array.take(rows),
             "entity": [each.entity for each in found],
-            "other_pid": [None if each.other == NONE else self._pid(each.other) for each in found],
+            "other_pid": [None if each.other == NONE else self.pid(each.other) for each in found],
             "message": [self._message(each) for each in found],
             "fix": [each.fix for each in found],
         }
@@ -179,7 +156,7 @@ class Conflicts:
         return "\n  ".join([f"{source_of(self._events)}: {headline}", *messages])
 
     def _message(self, conflict: _Conflict) -> str:
-        pid, row = self._pid(conflict.row), self._events.index[conflict.row]
+        pid, row = self.pid(conflict.row), self._events.index[conflict.row]
         where = f"row {row}" if pid is None else f"case {pid} (row {row})"
         remedies = [each for each in (conflict.fix, self._helpful_tolerance(conflict)) if each]
         return f"{where}: {conflict.text}" + (
@@ -208,15 +185,17 @@ class Conflicts:
     def _times(self) -> Ints:
         return to_microseconds(self._events["timestamp"])
 
-    def _pid(self, row: int) -> str | None:
+    def pid(self, row: int) -> str | None:
+        """The case of an event, if it has one."""
         pid = self._events["pid"].iat[row]
         return pid if isinstance(pid, str) else None
 
-    def _activity(self, row: int) -> str:
+    def activity(self, row: int) -> str:
+        """What the log calls an event."""
         return str(self._events["activity"].iat[row])
 
 
-def _lowered(minima: Sequence[tuple[str, int]], amount: int) -> str | None:
+def lowered(minima: Sequence[tuple[str, int]], amount: int) -> str | None:
     """The model values that take `amount` off the sum of these minima, if they have that much."""
     changes = []
     for key, time in minima:
@@ -224,3 +203,15 @@ def _lowered(minima: Sequence[tuple[str, int]], amount: int) -> str | None:
             changes.append(f"{key}: {format_seconds(max(time - amount, 0))}")
             amount -= time
     return "; ".join(changes) if amount <= 0 else None
+
+
+def site_name(layout: Layout, site: int) -> str:
+    """The name of a station or queue. Sites are numbered stations first."""
+    return [*layout.stations, *layout.queues][site]
+
+
+def site_key(layout: Layout, site: int) -> str:
+    """Where a station or queue stands in the model file."""
+    return ("stations.{}" if site < len(layout.stations) else "queues[{}]").format(
+        site_name(layout, site)
+    )

@@ -7,8 +7,9 @@ from typing import Self
 import numpy as np
 
 from ekg.solver.align.traffic import Choices, Traffic, full_traffic
+from ekg.solver.bounds.paths import Paths
 from ekg.solver.evidence import Evidence
-from ekg.solver.propagation import Network, Orders, own_windows
+from ekg.solver.network import Arcs
 from ekg.solver.visits import Windows
 from ekg.table import Ints
 
@@ -23,6 +24,7 @@ class Plan:
 
     @classmethod
     def of(cls, evidence: Evidence, choices: Choices) -> Self:
+        """The plan with these routes. Links that have no choice take their quickest."""
         seen, router = evidence.seen, evidence.router
         used = (router.routes[number] for number in np.flatnonzero(np.bincount(seen.route)))
         if all(section.certain for route in used for section in route):
@@ -37,7 +39,7 @@ class Plan:
     @cached_property
     def windows(self) -> Windows:
         """These hold for the chosen routes."""
-        proved = self.evidence.proof.windows
+        proved = self.evidence.windows
         return proved if self.traffic is self.evidence.skeleton else self.carried(proved)
 
     def carried(self, proved: Windows) -> Windows:
@@ -46,9 +48,14 @@ class Plan:
         low, high = traffic.visits.earliest.copy(), traffic.visits.latest.copy()
         low[traffic.sure] = np.maximum(low[traffic.sure], proved.low.reshape(-1))
         high[traffic.sure] = np.minimum(high[traffic.sure], proved.high.reshape(-1))
-        return own_windows(traffic, Windows(low, high))
+        return Paths.of(traffic.network).windows(low.ravel(), high.ravel()).by_visit()
 
     @cached_property
-    def proved(self) -> Network:
-        orders, visit = self.evidence.proof.orders, self.sure_events[::2] // 2
-        return Network.of(self.traffic, Orders(visit[orders.first], visit[orders.second]))
+    def proved(self) -> Paths:
+        """The arcs of these routes, and those of the proved orders."""
+        proof = self.evidence.proof
+        if self.traffic is self.evidence.skeleton:
+            return proof.paths
+        before, after, lag = proof.uses.arcs(proof.orders)
+        orders = Arcs(self.sure_events[before], self.sure_events[after], lag)
+        return Paths.of(self.traffic.network, orders)

@@ -26,7 +26,7 @@ class Problem:
         for variable in model.component_data_objects(Var):
             self._add_column(variable)
         for row in model.component_data_objects(Constraint, active=True):
-            self.add_row(row)
+            self._add_row(row)
 
     def __enter__(self) -> Self:
         return self
@@ -39,7 +39,7 @@ class Problem:
     ) -> None:
         glp.glp_delete_prob(self._problem)
 
-    def add_row(self, constraint: Any) -> None:
+    def _add_row(self, constraint: Any) -> None:
         lower, body, upper = constraint.to_bounded_expression(evaluate_bounds=True)
         linear = generate_standard_repn(body, quadratic=False)
         row = glp.glp_add_rows(self._problem, 1)
@@ -51,14 +51,8 @@ class Problem:
             columns[at], values[at] = self._column[id(term[0])], float(term[1])
         glp.glp_set_mat_row(self._problem, row, size, columns, values)
 
-    def minimise(
-        self,
-        costs: Iterable[tuple[Any, float]],
-        seconds: float | None = None,
-        *,
-        any_will_do: bool = False,
-    ) -> Outcome:
-        """Minimise the sum of cost times variable. `any_will_do` stops at the first solution."""
+    def minimise(self, costs: Iterable[tuple[Any, float]], seconds: float | None = None) -> Outcome:
+        """Minimise the sum of cost times variable, for at most this long."""
         for column in self._costed:
             glp.glp_set_obj_coef(self._problem, column, 0.0)
         self._costed = []
@@ -66,9 +60,10 @@ class Problem:
             self._costed.append(self._column[id(variable)])
             glp.glp_set_obj_coef(self._problem, self._costed[-1], cost)
         limit = {} if seconds is None else {"tm_lim": min(max(int(seconds * 1000), 1), 2**31 - 1)}
-        return self._branch(limit, any_will_do) if self._integer else self._simplex(limit)
+        return self._branch(limit) if self._integer else self._simplex(limit)
 
     def values(self, variables: Sequence[Any]) -> list[float]:
+        """The values of these variables in the last solution."""
         read = glp.glp_mip_col_val if self._integer else glp.glp_get_col_prim
         return [read(self._problem, self._column[id(each)]) for each in variables]
 
@@ -85,23 +80,20 @@ class Problem:
         )
         if glp.glp_simplex(self._problem, settings):
             return "undecided"
-        return _outcome(glp.glp_get_status(self._problem), glp.GLP_OPT)
+        return _outcome(glp.glp_get_status(self._problem))
 
-    def _branch(self, limit: Mapping[str, int], any_will_do: bool) -> Outcome:
+    def _branch(self, limit: Mapping[str, int]) -> Outcome:
         settings = _settings(
             glp.glp_iocp,
             glp.glp_init_iocp,
             presolve=glp.GLP_ON,
             tol_int=1e-9,
             tol_obj=_TOLERANCE,
-            mip_gap=1e30 if any_will_do else 0.0,
-            bt_tech=glp.GLP_BT_DFS if any_will_do else glp.GLP_BT_BLB,
             **limit,
         )
         if glp.glp_intopt(self._problem, settings) == glp.GLP_ENOPFS:
             return "infeasible"
-        good = [glp.GLP_OPT, glp.GLP_FEAS] if any_will_do else [glp.GLP_OPT]
-        return _outcome(glp.glp_mip_status(self._problem), *good)
+        return _outcome(glp.glp_mip_status(self._problem))
 
 
 def _settings(kind: Any, initialise: Any, **values: float) -> Any:
@@ -113,8 +105,8 @@ def _settings(kind: Any, initialise: Any, **values: float) -> Any:
     return settings
 
 
-def _outcome(status: int, *good: int) -> Outcome:
-    if status in good:
+def _outcome(status: int) -> Outcome:
+    if status == glp.GLP_OPT:
         return "solved"
     return "infeasible" if status == glp.GLP_NOFEAS else "undecided"
 

@@ -1,0 +1,60 @@
+"""From the FIFO-related pairs that Cypher finds to sources of orders."""
+
+from dataclasses import dataclass
+from functools import partial
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from ekg.layout import Layout
+from ekg.solver.align.traffic import Traffic
+from ekg.solver.bounds.precedences import Source
+from ekg.solver.network import components
+from ekg.solver.visits import NONE, Windows
+from ekg.table import NO_TIME, Flags, Ints
+
+
+@dataclass
+class Chains:
+    """The pairs, joined end to end. Within a chain, the logged times give the order."""
+
+    chain: Ints
+    """For each event of the log, the number of its chain."""
+    carries: Flags
+    """For each sensor, whether its order carries to each station."""
+
+    @classmethod
+    def of(cls, pairs: pd.DataFrame, sensor: Ints, time: Ints, layout: Layout) -> Self:
+        """`sensor` and `time` have an entry for each event of the log."""
+        first, second = pairs["first"].to_numpy(np.int64), pairs["second"].to_numpy(np.int64)
+        # Events at one time form no pair, and so stand for one another.
+        instant, instants = pd.factorize(pd.factorize(time)[0] * (sensor.max() + 3) + sensor)
+        chain = components(len(instants), instant[first], instant[second])[instant]
+        carries = np.zeros((2 * len(layout.stations), len(layout.stations)), bool)
+        example = np.full(len(carries), NONE)
+        example[sensor[first]] = np.arange(len(first))
+        for each in np.flatnonzero(example != NONE):
+            carries[each] = np.isin(layout.stations, list(pairs["stations"].iat[example[each]]))
+        return cls(chain, carries)
+
+    def sources(self, traffic: Traffic) -> list[Source]:
+        """The orders seen among the starts of this traffic, and among its completes."""
+        network, uses, visits = traffic.network, traffic.uses, traffic.visits
+        use = uses.ordering(len(network)).reshape(-1, 2)
+        spans, sources = uses.spans(Windows(network.low, network.high)), []
+        for end in (0, 1):
+            seen = np.flatnonzero((visits.logged[:, end] != NO_TIME) & (use[:, end] != NONE))
+            group = np.zeros(len(uses), np.int64)
+            group[use[seen, end]] = self.chain[visits.row[seen, end]]
+            carries = partial(self._carries, traffic, end)
+            sources.append(Source(use[seen, end], group, spans.due, spans.free, carries))
+        return sources
+
+    def _carries(self, traffic: Traffic, end: int, members: Ints, others: Ints) -> Flags:
+        station, uses = traffic.visits.station, traffic.uses
+        sensor = 2 * station[uses.leave[members] // 2] + end
+        # A queue is reached if either of its ends is.
+        one, other = (station[point[others] // 2] for point in (uses.enter, uses.leave))
+        reached: Flags = self.carries[sensor, one] | self.carries[sensor, other]
+        return reached
