@@ -3,11 +3,12 @@
 from ekg.loaders.model_reader import read_model
 from ekg.loaders.model_writer import write_model
 from ekg.loaders.objects import Objects
-from ekg.loaders.reading import as_event_table, read_log, read_table
+from ekg.loaders.reading import Source, as_event_table, read_log, read_table
 from ekg.loaders.writing import check_output, write_log, write_table
 
 __all__ = [
     "Objects",
+    "Source",
     "as_event_table",
     "check_output",
     "read_log",

@@ -53,7 +53,9 @@ def read_csv(stream: Stream, options: ReadOptions) -> pd.DataFrame:
     check_shape(0, len(header.cells))
     body = memoryview(content)[header.end :]
     short: list[int] = []
-    columns = _regular_columns(body, header) or _ragged_columns(body, header, short)
+    columns = _regular_columns(body, header, quoted=b'"' in content) or _ragged_columns(
+        body, header, short
+    )
     names = header.cells + [""] * (len(columns) - len(header.cells))
     frame = grid_frame(names, columns, header.row + 1, options)
     if len(rows := pd.Index(short).intersection(frame.index)):
@@ -129,7 +131,7 @@ def _header_with(separator: str, top: list[str], options: ReadOptions) -> _Heade
     return _Header(score, separator, cells, position + 1, end, padded)
 
 
-def _regular_columns(body: memoryview, header: _Header) -> list[pa.Array] | None:
+def _regular_columns(body: memoryview, header: _Header, quoted: bool) -> list[pa.Array] | None:
     """The columns, if every line is one row of the header's width."""
     if header.padded:
         return None
@@ -142,7 +144,7 @@ def _regular_columns(body: memoryview, header: _Header) -> list[pa.Array] | None
             pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, TEXT), check_utf8=False),
         ).columns
         # A quote that is never closed swallows the rows after it, and Arrow does not mind.
-        if not any(contains_any(column, "\r\n") for column in columns):
+        if not (quoted and any(contains_any(column, "\r\n") for column in columns)):
             return [columns.pop(0).combine_chunks() for _ in names]  # frees each as it is copied
     return None
 

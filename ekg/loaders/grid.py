@@ -82,5 +82,7 @@ def _filler(columns: list[tuple[str, pa.Array]], names: list[str | None], rows: 
         if empty.any():
             empty &= to_flags(cells.is_null())
         if name in names and repeated.any():
-            repeated &= to_flags(pc.equal(pc.utf8_ltrim(cells, "\ufeff"), name))
+            repeated &= to_flags(pc.ends_with(cells, name))
+            rows_alike = cells.filter(repeated)
+            repeated[repeated] = to_flags(pc.equal(pc.utf8_ltrim(rows_alike, "\ufeff"), name))
     return np.asarray(empty | repeated)

@@ -5,13 +5,14 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow.compute as pc
 
 from ekg.errors import LogError
 from ekg.loaders import vocabulary
 from ekg.loaders.case_guess import is_filled
 from ekg.loaders.headers import ROLES, letters, listed, undecided, words
 from ekg.loaders.options import ReadOptions
-from ekg.loaders.texts import as_text, sample
+from ekg.loaders.texts import as_text, sample, to_flags
 from ekg.loaders.times.kinds import kind_of
 from ekg.loaders.times.names import SIDES
 from ekg.table import Flags
@@ -84,15 +85,23 @@ def guess_lifecycle(
     few = [name for name in free if 0 < len(values_of(sample(frame[name]))) <= _MOST_WORDS]
     few = [name for name in few if kind_of(frame[name]) in (None, "number")]
     few.sort(key=lambda header: ROLES["lifecycle"].rank(header) is None)
-    coded = []
+    coded, judged = [], None
     for header in few:
-        values, named = values_of(frame[header]), ROLES["lifecycle"].rank(header) is not None
+        named = ROLES["lifecycle"].rank(header) is not None
+        if suffixed and not named:
+            break
+        values = values_of(frame[header])
         if named and {"start"} <= {value.lower() for value in values} <= _BOTH:
             return header
-        if suffixed or len(values) > _MOST_WORDS:
+        if (
+            suffixed
+            or len(values) > _MOST_WORDS
+            or (len(values) == 1 and not meanings(values, options))
+        ):
             continue
         meant = meanings(values, options)
-        visits = _Visits(frame, header, case, activity)
+        judged = _some_cases(frame, case) if judged is None else judged
+        visits = _Visits(judged, header, case, activity)
         if set(meant.values()) == _BOTH and visits.bear_out(meant, named):
             return header
         if named and len(values) == len(meant) == 1 and "complete" in meant.values():
@@ -108,13 +117,18 @@ def guess_lifecycle(
     return None
 
 
+def _some_cases(frame: pd.DataFrame, case: str | None) -> pd.DataFrame:
+    """Enough rows to judge by, of whole cases however the file is sorted."""
+    if case is None or len(frame) <= _JUDGED_ROWS:
+        return frame.head(_JUDGED_ROWS)
+    rows = to_flags(pc.is_in(as_text(frame[case]), as_text(sample(frame[case], 200))))
+    return frame.iloc[np.flatnonzero(rows)[: 10 * _JUDGED_ROWS]]
+
+
 class _Visits:
     """The first and the last value of a column in each visit: a case's rows at one activity."""
 
-    def __init__(self, frame: pd.DataFrame, header: str, case: str | None, activity: str) -> None:
-        top = frame.head(_JUDGED_ROWS)
-        if len(frame) > _JUDGED_ROWS and case:  # whole cases, however the file is sorted
-            top = frame[frame[case].isin(sample(frame[case], 200))].head(10 * _JUDGED_ROWS)
+    def __init__(self, top: pd.DataFrame, header: str, case: str | None, activity: str) -> None:
         names = {"case": case or activity, "at": activity, "value": header}
         rows = pd.DataFrame({key: as_text(top[name]).to_pandas() for key, name in names.items()})
         visits = rows.dropna().groupby(["case", "at"])["value"]
@@ -203,8 +217,8 @@ def with_steps(
         options.warn(f"{problem}; a repair needs {_NAME_THEM}")
     if renamed := [f"{word!r} as {step}" for word, step in meant.items() if word.lower() != step]:
         options.note(f"column {header!r}: read {', '.join(renamed[:8])}")
-    steps = pd.array([meant.get(value, value.lower()) for value in values] + [None], dtype="str")
-    events = events.assign(lifecycle=steps.take(codes))
+    if (steps := [meant.get(value, value.lower()) for value in values]) != values:
+        events = events.assign(lifecycle=pd.array([*steps, None], dtype="str").take(codes))
     other = ~np.array([value in meant for value in values] + [not flagged])[codes]
     if not (meant and other.any()):
         return events, every

@@ -9,7 +9,7 @@ from dataclasses import replace
 import pandas as pd
 
 from ekg.errors import LogError, UsageError
-from ekg.loaders.event_ids import with_event_ids
+from ekg.loaders.event_ids import coded_cases, with_event_ids
 from ekg.loaders.events import build_events, is_event_table
 from ekg.loaders.formats import reader_for
 from ekg.loaders.headers import distinct
@@ -116,17 +116,23 @@ def _events(parts: list[Part], options: ReadOptions, told: bool) -> pd.DataFrame
         frames = stacked(parts, options) if several else [parts[0].frame]
         tables, roles = zip(*(build_events(frame, options) for frame in frames), strict=True)
         events = merged(list(tables), parts, options) if several else tables[0]
-        events = with_event_ids(events, options)
+        events = with_event_ids(events, cases := coded_cases(events), options)
     if told:
-        cases = events["pid"].explode().nunique() if "pid" in events else 0
-        tell(events, cases, [columns_taken(each) for each in roles], options)
+        count = len(cases.dictionary) - events["pid"].hasnans if "pid" in events else 0
+        tell(events, count, [columns_taken(each) for each in roles], options)
     return events.set_axis(events.index % ROWS_A_PART) if several else events
 
 
-def as_event_table(frame: pd.DataFrame) -> pd.DataFrame:
-    """Any frame of events as an event table. One that already is one is returned as it is."""
+def as_event_table(frame: Source) -> pd.DataFrame:
+    """Any frame of events, or what `read_log` makes of files with no options, as an event table.
+
+    A frame that already is one is returned as it is.
+    """
+    names = frame if isinstance(frame, list | tuple) else [frame]
+    if all(isinstance(name, str | os.PathLike) for name in names):
+        return read_log(frame)
     if not isinstance(frame, pd.DataFrame):
-        raise TypeError(f"a log is a pandas frame, not {type(frame).__name__}; see ekg.read_log")
+        raise TypeError(f"a log is a pandas frame or a path, not {type(frame).__name__}")
     if is_event_table(frame):
         return frame
     options = ReadOptions(source_of(frame))

@@ -5,6 +5,7 @@ import pandas as pd
 
 from ekg.loaders.options import ReadOptions
 from ekg.loaders.roles import Roles
+from ekg.loaders.texts import as_text
 from ekg.loaders.times.dates import DAY
 from ekg.table import NO_TIME, Ints, to_microseconds
 
@@ -30,7 +31,7 @@ def tell(events: pd.DataFrame, cases: int, taken: list[str], options: ReadOption
     """Log the counts, the first and last time and the columns `taken`; then warn of what is odd."""
     times = to_microseconds(events["timestamp"])
     times = times[times != NO_TIME]
-    activities = events["activity"].nunique()
+    activities = len(as_text(events["activity"]).unique())
     counts = [
         _counted(len(events), "event", "events"),
         _counted(activities, "activity", "activities"),

@@ -79,7 +79,13 @@ def to_flags(condition: pa.Array) -> Flags:
 
 def trimmed(text: pa.Array) -> pa.Array:
     """Without spaces at either end. What is then empty is missing."""
-    return blank_as_missing(pc.utf8_trim_whitespace(text))
+    content, offsets = np.frombuffer(raw_bytes(text), np.int8), _offsets(text)
+    # As signed bytes, all but plain ASCII signs are at most a space. Most columns have none at all.
+    if content.min(initial=127) <= ord(" "):
+        ends = (offsets[:-1] - offsets[0], offsets[1:] - offsets[0] - 1)
+        if any(content.take(places, mode="clip").min() <= ord(" ") for places in ends):
+            text = pc.utf8_trim_whitespace(text)
+    return blank_as_missing(text)
 
 
 def normalized(text: pa.Array, form: Literal["NFC", "NFKC"]) -> pa.Array:
@@ -103,8 +109,10 @@ def sample(column: "pd.Series[Any]", size: int = 50) -> "pd.Series[Any]":
 
 
 def blank_as_missing(text: pa.Array) -> pa.Array:
-    blank = pc.equal(pc.binary_length(text), 0)
-    return pc.if_else(blank, NO_TEXT, text) if pc.any(blank).as_py() else text
+    """With no value where the text is empty."""
+    offsets = _offsets(text)
+    blank = offsets[1:] == offsets[:-1]
+    return pc.if_else(blank, NO_TEXT, text) if blank.any() else text
 
 
 def iso_times(microseconds: Ints) -> pa.Array:

@@ -4,6 +4,8 @@ import re
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import timedelta, timezone, tzinfo
+from functools import reduce
+from operator import or_
 from typing import Any, Self
 
 import numpy as np
@@ -151,13 +153,10 @@ def _abbreviated(
 
 def _without_zeros(text: pa.Array, column: "pd.Series[Any]", options: ReadOptions) -> pa.Array:
     """0000-00-00 is no time, and neither is 0 or -1 among dates or large counts."""
-    lengths = pc.min_max(pc.binary_length(text)).as_py()
-    if lengths["min"] is None or not (
-        starts_with_any(text, "0-") or lengths["min"] < lengths["max"]
-    ):
+    if not starts_with_any(text, "01-"):
         return text
-    starts = [to_flags(pc.starts_with(text, start)) for start in ("0", "-1", "1/0")]
-    suspects = np.flatnonzero(np.logical_or.reduce(starts))
+    starts = (to_flags(pc.starts_with(text, start)) for start in ("00", "0/", "1/0", "01/00"))
+    suspects = np.flatnonzero(reduce(or_, starts, to_flags(pc.less(pc.binary_length(text), 10))))
     zero = np.zeros(len(text), bool)
     zero[suspects] = matches(text.take(suspects), _ZERO_DATE)
     bare = suspects[matches(text.take(suspects), r"^(0+([.,]0+)?|-1)$")]

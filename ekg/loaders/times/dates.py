@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 
 from ekg.durations import SECOND
@@ -45,8 +46,16 @@ def read_dates(cells: Cells, options: ReadOptions) -> Times:
             month = fields["month"] if spelling.month is None else fields["month"] + spelling.month
             dates[:, rows] = fields["day"], month, fields["year"]
     cells.refuse(clock == NO_TIME, "has a time of day that does not exist")
+    # A log has few days, so each is worked out once.
+    keys = sum(
+        part.astype(np.int64) << 16 * n
+        for n, part in enumerate([*dates, short_year + 2 * unordered])
+    )
+    day, distinct = pd.factorize(keys)
+    example = np.empty(len(distinct), np.int64)
+    example[day] = np.arange(len(day))
     readings = {
-        order: _days(dates, short_year, unordered, order)
+        order: _days(dates[:, example], short_year[example], unordered[example], order)[day]
         for order in ([options.date_order] if options.date_order else sorted(orders))
     }
     return Times(_only_reading(readings, unordered, cells) * DAY + clock, local)
@@ -69,11 +78,12 @@ def _fields(text: pa.Array, spelling: Spelling) -> dict[str, Ints]:
     names = ["month", "hour", "minute", "second", "fraction", "zone_hour", "zone_minute"]
     fields: dict[str, Ints] = dict.fromkeys(names, np.zeros(len(text), np.int64))
     for name, place in spelling.digits.items():
-        number = np.zeros(len(text), np.int64)
+        number = np.zeros(len(text), np.int32)
         used = digits[:, place].T[:6]  # what is finer than a microsecond is dropped
         for digit in used:
             number = 10 * number + (digit - ord("0"))
-        fields[name] = number * 10 ** (6 - len(used)) if name == "fraction" else number
+        scale = 10 ** (6 - len(used)) if name == "fraction" else 1
+        fields[name] = np.multiply(number, scale, dtype=np.int64)
     return fields
 
 

@@ -24,6 +24,7 @@ _CLOCK = re.compile(
     r"\s*([a-z]{1,5})?\s*([+-]\d\d?(:?\d\d)?)?",
     re.I,
 )
+_SEVERAL_CELLS = re.compile(r"[;|\t\"]|,.*,.*,")
 _NUMBER = re.compile(NUMERAL)
 _COMPACT = re.compile(
     r"(20\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])|99991231|19000101)(([01]\d|2[0-3])([0-5]\d){2})?"
@@ -53,7 +54,7 @@ def kind_of_text(text: str) -> Kind | None:
         return "date" if len(text) == 8 else "moment"
     if _NUMBER.fullmatch(text):
         return "moment" if _EPOCH.fullmatch(text) else "number"
-    if len(text) > 100:
+    if len(text) > 100 or _SEVERAL_CELLS.search(text):
         return None
     day = re.sub(_MIDNIGHT, "", text)
     if _CLOCK.fullmatch(re.sub(NO_DAY, "", day)) and not _is_short_date(day):

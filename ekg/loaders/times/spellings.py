@@ -5,6 +5,7 @@ and its fields are then cut from all rows of that shape at the same positions.
 """
 
 import re
+from functools import lru_cache
 from typing import NamedTuple
 
 _MONTH_NAMES = """
@@ -70,6 +71,7 @@ class Spelling(NamedTuple):
         return bool(self.digits["year"].stop - self.digits["year"].start == 2)
 
 
+@lru_cache(maxsize=1024)
 def spelling_of(shape: str) -> Spelling | None:
     """How to read the times of this shape; None if it is no date that ekg knows."""
     if len(shape) > 100:
