@@ -5,12 +5,10 @@ from collections.abc import Callable
 from functools import partial
 from typing import TypeVar, get_args
 
-import pandas as pd
-
 from ekg.atomic import whole_file
 from ekg.durations import Duration, duration_argument
 from ekg.errors import LogError, UsageError
-from ekg.loaders import as_event_table, read_model
+from ekg.loaders import Source, as_event_table, read_model
 from ekg.model import Model
 from ekg.pipeline import solve
 from ekg.solver.findings import Findings, find_in_table
@@ -23,7 +21,7 @@ Choice = TypeVar("Choice", bound=str)
 
 
 def repair(
-    events: pd.DataFrame,
+    events: Source,
     model: Model | FilePath,
     *,
     solver: Solver = "auto",
@@ -38,7 +36,7 @@ def repair(
     """Infer the events that a log leaves out, and bound the time of each.
 
     Args:
-        events: The log. Of a repaired table, only the observed part is used.
+        events: The log, as a frame or its files. Of a repair, only the observed part is used.
         model: A model, or the path of a model file.
         solver: `glpk` and `propagate` give the same windows; `auto` picks by size.
         times: Which run `timestamp` holds: the `estimate`, the `earliest` or the `latest`.

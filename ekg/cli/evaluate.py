@@ -28,8 +28,9 @@ METHODS = {
 
 @command("Analyse")
 def evaluate(
-    file: Annotated[
-        Path, typer.Argument(metavar="FILE", help="A repaired log; with --hide, a complete one.")
+    files: Annotated[
+        list[Path],
+        typer.Argument(metavar="FILE...", help="Repaired; with --hide, complete."),
     ],
     model: Annotated[Path, typer.Option("--model", "-m", metavar="FILE", help="The model.")],
     reading: Reading,
@@ -63,15 +64,15 @@ def evaluate(
         raise UsageError(
             "give a repaired log with --truth FILE, or a complete log with --hide NAME"
         )
-    check_outputs(inputs=[file, model, truth], tables=[output])
+    check_outputs(inputs=[files, model, truth], tables=[output])
     system = read_model(model)
     if truth:
-        result = analysis.evaluate(read_log(file), reading.read(truth), system)
+        result = analysis.evaluate(read_log(files), reading.read(truth), system)
     else:
         names = split_names(hide or [], system.locate)
         everything = not names or (ALL in names and not system.locate(ALL))
         result = analysis.evaluate_hiding(
-            reading.read(file),
+            reading.read(files),
             system,
             hide=None if everything else names,
             keep=split_names(keep or [], system.locate),

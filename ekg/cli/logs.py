@@ -9,12 +9,12 @@ from ekg.cli.app import command
 from ekg.cli.connecting import Connecting
 from ekg.cli.console import Format, note, say, show_frame
 from ekg.cli.outputs import check_outputs
-from ekg.cli.reading import Reading, default_name
+from ekg.cli.reading import FILES, Reading, default_name
 
 
 @command("Graph")
 def load(
-    file: Annotated[Path, typer.Argument(help="The log, or - for standard input.")],
+    files: Annotated[list[Path], typer.Argument(metavar="FILE...", help=f"{FILES}; - is stdin.")],
     reading: Reading,
     connecting: Connecting,
     log: Annotated[
@@ -34,9 +34,9 @@ def load(
     """Load a log into Neo4j as an event knowledge graph."""
     from ekg.loaders import read_model
 
-    name = default_name(file) if log is None else log
+    name = default_name(files) if log is None else log
     given = read_model(model) if model else None
-    events = reading.read(file, entity or ())
+    events = reading.read(files, entity or ())
     with connecting.connect() as graph:
         written = graph.load(events, name, model=given, replace=replace)
         [row] = graph.logs().query("log == @name").to_dict("records")

@@ -1,6 +1,7 @@
 """The flags that say how to read a log, shared by every command that reads one."""
 
 import os
+import sys
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from pathlib import Path
@@ -8,10 +9,13 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from ekg.errors import UsageError
+
 if TYPE_CHECKING:
     import pandas as pd
 
 Text = str | None
+FILES = "Files, folders or patterns, read as one log"
 
 
 def _column(text: str) -> Any:
@@ -80,7 +84,21 @@ class Reading:
         """Read files, folders or patterns as one log, with these flags."""
         from ekg.loaders import read_log
 
+        if isinstance(path, list) and len(path) > 1:
+            _refuse_spilled([Path(file) for file in path], sys.argv)
         return read_log(path, entities=entities, **asdict(self))
+
+
+def _refuse_spilled(files: list[Path], arguments: list[str]) -> None:
+    """A shell turns `--truth old/*.csv` into many files, and all but the first land in the log."""
+    for flag, given, following in zip(arguments, arguments[1:], arguments[2:], strict=False):
+        first, second = Path(given), Path(following)
+        alike = (first.parent, first.suffix) == (second.parent, second.suffix)
+        if flag in ("--truth", "--learn-from") and alike and second in files:
+            raise UsageError(
+                f"does {second} belong to {flag}? Then name their folder, or a pattern in quotes. "
+                f"If it is part of the log, put it before {flag}"
+            )
 
 
 def default_name(files: Path | Sequence[Path]) -> str:

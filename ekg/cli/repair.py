@@ -10,7 +10,7 @@ from ekg.cli.app import command
 from ekg.cli.connecting import Connecting
 from ekg.cli.console import note, say
 from ekg.cli.outputs import check_outputs, refuse_overwrite
-from ekg.cli.reading import Reading, default_name
+from ekg.cli.reading import FILES, Reading, default_name
 from ekg.durations import duration_argument
 from ekg.errors import ConflictError, UsageError
 
@@ -61,8 +61,9 @@ class Outputs:
 @command("Repair")
 def repair(
     *,
-    file: Annotated[
-        Path | None, typer.Argument(help="The log; leave it out to repair one that is loaded.")
+    files: Annotated[
+        list[Path] | None,
+        typer.Argument(metavar="[FILE...]", help=f"{FILES}. None, to repair one that is loaded."),
     ] = None,
     model: Annotated[Path | None, _file("The stations and queues.", "--model", "-m")] = None,
     log: Annotated[
@@ -78,15 +79,15 @@ def repair(
     connecting: Connecting,
 ) -> None:
     """Infer the events that a log leaves out, and bound the time of each."""
-    if file is None and (no_db or log is None):
+    if not files and (no_db or log is None):
         raise UsageError("give a log file" + ("" if no_db else ", or --log NAME for a loaded one"))
-    if file is not None and model is None:
+    if files and model is None:
         raise UsageError("give the model with --model; `ekg fit` makes one from a complete log")
     if no_db and outputs.output is None:
         outputs = Outputs(Path("-"), outputs.conflicts, outputs.stoppages)
     tables = [outputs.conflicts, outputs.stoppages]
-    refuse_overwrite([solving.write_lp], [file, model, outputs.output, *tables])
-    check_outputs(inputs=[file, model], logs=[outputs.output], tables=tables)
+    refuse_overwrite([solving.write_lp], [files, model, outputs.output, *tables])
+    check_outputs(inputs=[files, model], logs=[outputs.output], tables=tables)
 
     duration_argument(solving.tolerance, "--tolerance")
     duration_argument(solving.time_limit, "--time-limit")
@@ -94,8 +95,8 @@ def repair(
     from ekg.loaders import read_model, write_table
 
     layout = read_model(model) if model else None
-    events = reading.read(file) if file else None
-    name = log if log is not None else default_name(file or Path())
+    events = reading.read(files) if files else None
+    name = log if log is not None else default_name(files or Path())
     try:
         if no_db and events is not None and layout is not None:
             from ekg import repairing

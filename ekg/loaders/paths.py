@@ -50,11 +50,17 @@ def _entries(name: str) -> list[Path] | None:
     if os.path.isdir(path):  # noqa: PTH112  On Windows, Path.is_dir may fail at a * in the name.
         found = list(path.iterdir())
     elif re.search(r"[*?[]", name) and not os.path.exists(path):  # noqa: PTH110
-        found = [Path(match) for match in glob.glob(str(path), recursive=True)]  # noqa: PTH207
-        found = [match for match in found if "**" not in name or not match.is_dir()]
+        # Brackets may be part of a name, as in `Hall [2]/*.csv`.
+        literal = str(path).replace("[", "[[]")
+        matches = _matching(literal) or _matching(str(path))
+        found = [match for match in matches if "**" not in name or not match.is_dir()]
     else:
         return None
     return sorted((each for each in found if not _CLUTTER.fullmatch(each.name)), key=_by_number)
+
+
+def _matching(pattern: str) -> list[Path]:
+    return [Path(match) for match in glob.glob(pattern, recursive=True)]  # noqa: PTH207
 
 
 def _by_number(path: Path) -> str:

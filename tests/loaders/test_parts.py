@@ -5,9 +5,12 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
+from typer.testing import CliRunner
 
+import ekg
+from ekg.cli import app
 from ekg.cli.outputs import refuse_overwrite
-from ekg.cli.reading import default_name
+from ekg.cli.reading import Reading, default_name
 from ekg.errors import LogError, UsageError
 from ekg.loaders import read_log, write_log
 from tests.loaders.tables import assert_same, repaired_table, utc
@@ -92,3 +95,40 @@ def test_the_name_is_the_same_whether_or_not_the_shell_expands(tmp_path):
     ways = [[tmp_path], [tmp_path / "*.csv"], [tmp_path / "1.csv", tmp_path / "2.csv"]]
     assert {default_name(way) for way in ways} == {tmp_path.name}
     assert default_name([Path("day.csv.gz")]) == "day"
+
+
+def test_a_pattern_in_a_folder_with_brackets(tmp_path):
+    (folder := tmp_path / "Hall [2]").mkdir()
+    (folder / "1.csv").write_text(HEADER + "1,a,1\n")
+    assert len(read_log(folder / "*.csv")) == 1
+
+
+@pytest.fixture
+def days(paper, tmp_path):
+    """The paper's complete log, cut into two files that overlap."""
+    header, *rows = (paper / "complete.csv").read_text().splitlines(keepends=True)
+    (folder := tmp_path / "days").mkdir()
+    for name, part in {"1.csv": rows[:10], "2.csv": rows[7:]}.items():
+        (folder / name).write_text("".join([header, *part]))
+    return folder
+
+
+def test_the_library_takes_files_for_a_frame(days, paper):
+    assert ekg.check(days, ekg.read_model(paper / "model.yaml")).empty
+    assert len(ekg.repair([days / "*.csv"], paper / "model.yaml", solver="propagate").events) == 16
+
+
+@pytest.mark.parametrize(
+    "command", ["repair --no-db", "check", "fit", "evaluate --hide m4", "analyse"]
+)
+def test_each_command_takes_several_files_and_sums_them_up(days, paper, said, command):
+    files = [days / "1.csv", days / "[2].csv", "--model", paper / "model.yaml"]
+    done = CliRunner().invoke(app, [*command.split(), *map(str, files)], catch_exceptions=False)
+    assert done.exit_code == 0
+    assert "16 events, 2 cases" in said()
+
+
+def test_a_pattern_that_the_shell_spilled_into_the_log_is_refused(monkeypatch):
+    monkeypatch.setattr("sys.argv", ["ekg", "new.csv", "--learn-from", "old/1.csv", "old/2.csv"])
+    with pytest.raises(UsageError, match="belong to --learn-from"):
+        Reading().read([Path("new.csv"), Path("old/2.csv")])
