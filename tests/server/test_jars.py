@@ -32,6 +32,7 @@ class Repository(ThreadingHTTPServer):
         }
         self.served = []
         self.fault = None
+        self.busy = []  # the Retry-After of each 429 to come
         self.stalled = threading.Event()
         self.released = threading.Event()
 
@@ -43,6 +44,12 @@ class Download(BaseHTTPRequestHandler):
     def do_GET(self):
         file = self.server.files.get(self.path)
         fault = self.server.fault if self.path.endswith(VICTIM.name) else None
+        if self.server.busy:
+            self.send_response(429)
+            if retry_after := self.server.busy.pop():
+                self.send_header("Retry-After", retry_after)
+            self.end_headers()
+            return
         if file is None or fault == "absent":
             self.send_error(404)
             return
@@ -124,6 +131,43 @@ def test_a_bad_jar_never_gets_in(repository, nearly_full_cache, fault, cause):
     assert not list(jar_folder().rglob(VICTIM.name))
 
 
+@pytest.mark.parametrize("retry_after", ["86400", "Fri, 01 Jan 2100 00:00:00 GMT"])
+def test_a_long_wait_is_not_sat_out(repository, retry_after):
+    repository.busy = [retry_after] * 1000
+    with pytest.raises(DatabaseError, match=r"429 \(too many requests.*asks for a wait") as failure:
+        ensure_jars()
+    assert "EKG_MAVEN_URL" in str(failure.value)
+    assert "NEO4J_URI" in str(failure.value)
+    assert len(repository.busy) > 950
+
+
+@pytest.mark.slow
+def test_short_waits_are_kept_but_add_up(repository, nearly_full_cache, monkeypatch):
+    monkeypatch.setattr(download, "_MOST_WAIT", 1.5)
+    repository.busy = ["1", "1"]
+    with pytest.raises(DatabaseError, match="429"):
+        ensure_jars()
+    repository.busy = ["1"]
+    assert VICTIM.matches(ensure_jars() / VICTIM.name)
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(not shutil.which("mvn"), reason="Maven is not installed")
+def test_maven_does_not_sit_out_a_long_wait_either(repository, tmp_path, monkeypatch):
+    (tmp_path / "settings.xml").write_text(
+        f"<settings><localRepository>{tmp_path / 'empty'}</localRepository>"
+        "<mirrors><mirror><id>busy</id><mirrorOf>*</mirrorOf>"
+        f"<url>{os.environ['EKG_MAVEN_URL']}</url></mirror></mirrors></settings>"
+    )
+    (tmp_path / ".mvn").mkdir()  # These are then the only settings that Maven reads.
+    (tmp_path / ".mvn" / "maven.config").write_text("-s\nsettings.xml\n-gs\nsettings.xml\n")
+    monkeypatch.delenv("MAVEN_ARGS", raising=False)
+    repository.busy = ["240"] * 100
+    with pytest.raises(download.DownloadError, match="mvn failed"):
+        list(download.with_maven([VICTIM], tmp_path))
+    assert 95 < len(repository.busy) < 100
+
+
 def test_a_damaged_jar_alone_is_fetched_again(repository, nearly_full_cache, real_jars):
     (jar_folder() / VICTIM.name).write_bytes(b"rot")
     assert_whole(ensure_jars(), real_jars)
@@ -139,13 +183,11 @@ def test_maven_gives_the_pinned_jars(real_jars, tmp_path):
 
 
 @pytest.mark.skipif(os.name != "posix", reason="the broken mvn is a shell script")
-def test_when_maven_fails_jgo_is_tried(repository, nearly_full_cache, tmp_path, monkeypatch):
+def test_when_maven_fails_ekg_fetches(repository, nearly_full_cache, tmp_path, monkeypatch):
     (tmp_path / "mvn").write_text("#!/bin/sh\necho '[ERROR] no plugin'\nexit 1\n")
     (tmp_path / "mvn").chmod(0o755)
     monkeypatch.setenv("PATH", str(tmp_path))
-    monkeypatch.setattr(
-        "jgo.maven._core.DEFAULT_REMOTE_REPOS", {"r": os.environ["EKG_MAVEN_URL"][:-1]}
-    )
+    monkeypatch.setattr(download, "MAVEN_CENTRAL", os.environ["EKG_MAVEN_URL"][:-1])
     monkeypatch.delenv("EKG_MAVEN_URL")
     repository.fault = "absent"
     with pytest.raises(DatabaseError, match=r"mvn failed \(no plugin\); .* does not serve"):

@@ -16,6 +16,7 @@ log = logging.getLogger(__name__)
 
 
 def jar_folder() -> Path:
+    """Where the jars of the pinned version are kept, in EKG_CACHE."""
     cache = os.environ.get("EKG_CACHE") or platformdirs.user_cache_dir("ekg", appauthor=False)
     return Path(cache).expanduser().resolve() / f"neo4j-{neo4j_version()}"
 
@@ -53,8 +54,10 @@ def _complete(folder: Path) -> None:
             shutil.rmtree(staging, ignore_errors=True)
     raise DatabaseError(
         f"cannot fetch Neo4j: {'; '.join(causes)}\n"
-        "Run the command again when you are online, or set EKG_MAVEN_URL to a Maven mirror.\n"
-        "Or do without: `ekg repair --no-db` needs no database, and NEO4J_URI names one of yours."
+        "Run the command again later; what has arrived is kept. Or set EKG_MAVEN_URL to a Maven "
+        "mirror, such as your company's Nexus or Artifactory.\n"
+        "Or do without: `ekg repair --no-db` needs no database, and NEO4J_URI names a Neo4j "
+        "of your own."
     )
 
 
