@@ -1,8 +1,10 @@
 """Dropping a log, and putting a replacement in its place. Each can go on from where it stopped."""
 
+from neo4j.exceptions import Neo4jError
+
 from ekg.graph import catalog, sizes
 from ekg.graph.catalog import Entry, incoming
-from ekg.graph.session import Database, Transaction
+from ekg.graph.session import Database, Transaction, forbids_writing
 from ekg.graph.writer import Writer, being_written, writing
 from ekg.progress import task
 
@@ -40,7 +42,7 @@ def recover(writer: Writer) -> None:
 
 
 def recover_all(database: Database) -> None:
-    """Recover every replacement whose command has died."""
+    """Recover every replacement whose command has died, if this user may write."""
     prefix = incoming("")
     waiting = {
         node["ID"].removeprefix(prefix)
@@ -48,8 +50,12 @@ def recover_all(database: Database) -> None:
         if node["ID"].startswith(prefix) and node["format"] <= catalog.GRAPH_FORMAT
     }
     for log in sorted(waiting and waiting - being_written(database)):
-        with writing(database, log) as writer:
-            recover(writer)
+        try:
+            with writing(database, log) as writer:
+                recover(writer)
+        except Neo4jError as error:
+            if not forbids_writing(error):
+                raise
 
 
 def delete_nodes(writer: Writer, nodes: list[str], each: int = 1) -> None:

@@ -16,6 +16,11 @@ from ekg.errors import DatabaseError
 
 OLDEST_SERVER = (5, 26)
 
+_READ_ONLY = (
+    "this user or database cannot write; `ekg query`, `export` and `report` only read, "
+    "and `ekg repair --no-db` needs no database"
+)
+
 # The driver logs each error that it also raises.
 logging.getLogger("neo4j").addHandler(logging.NullHandler())
 
@@ -120,12 +125,22 @@ def check_version(version: str) -> None:
         raise DatabaseError(f"this server is Neo4j {version}; ekg needs {oldest} or later")
 
 
+def forbids_writing(error: BaseException) -> bool:
+    """Whether Neo4j refused a change because the user or the database may only read."""
+    code, message = getattr(error, "code", None) or "", str(getattr(error, "message", ""))
+    if code.endswith("Security.Forbidden"):  # It is the code for any missing right.
+        return bool(re.search(r"(?i)\b(write|creat|delet|set|remov|schema|token|lock)", message))
+    return "ReadOnly" in code
+
+
 @contextmanager
 def translated() -> Iterator[None]:
     """Turn whatever the driver or the server raises into a DatabaseError of one line."""
     try:
         yield
     except exceptions.Neo4jError as error:
+        if forbids_writing(error):
+            raise DatabaseError(f"{_READ_ONLY} ({_first_line(error.message)})") from error
         raise DatabaseError(f"Neo4j refused: {_first_line(error.message or error)}") from error
     except (
         exceptions.ServiceUnavailable,
