@@ -6,7 +6,7 @@ from importlib import import_module
 
 from ekg import progress
 from ekg.cli.app import app
-from ekg.cli.console import Notes, note, progress_bar
+from ekg.cli.console import Notes, note, prepare_streams, progress_bar
 from ekg.errors import EkgError, UsageError
 
 # In the order in which help lists their commands.
@@ -16,6 +16,7 @@ for _module in _MODULES.split():
 
 
 def main() -> None:
+    prepare_streams()
     logger = logging.getLogger("ekg")
     logger.handlers = [Notes()]
     logger.setLevel(logging.INFO)

@@ -1,6 +1,8 @@
 """What the command shows: results on standard output, progress and warnings on standard error."""
 
+import io
 import logging
+import os
 import re
 import sys
 from collections.abc import Iterator
@@ -24,6 +26,14 @@ def plain(text: str) -> str:
     return _CONTROL.sub(lambda match: f"\\x{ord(match[0]):02x}", text)
 
 
+def prepare_streams() -> None:
+    """Let no name fail to print. On Windows, a file or a pipe would get a Western code page."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            keep = stream.isatty() or "PYTHONIOENCODING" in os.environ
+            stream.reconfigure(encoding=None if keep else "utf-8", errors="backslashreplace")
+
+
 def say(text: str) -> None:
     """Print a result."""
     print(plain(text))
@@ -35,6 +45,8 @@ def note(text: str) -> None:
 
 
 class Notes(logging.Handler):
+    """Prints the library's notes and warnings on standard error."""
+
     def emit(self, record: logging.LogRecord) -> None:
         note(("warning: " if record.levelno >= logging.WARNING else "") + record.getMessage())
 
@@ -101,6 +113,7 @@ def _bars() -> "Progress":
 
 @contextmanager
 def progress_bar(description: str, total: int | None) -> Iterator[Advance]:
+    """Show a task's progress on standard error, if that is a terminal."""
     if not sys.stderr.isatty():
         yield lambda _: None
         return

@@ -1,13 +1,19 @@
 """The folder in which the local server keeps all that it has."""
 
+import logging
 import os
 import secrets
 import shutil
+import subprocess
+import sys
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Self
 
 import platformdirs
+import psutil
+
+log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -92,8 +98,21 @@ def write_secret(path: Path, text: str) -> None:
     draft = path.with_name(path.name + ".part")
     draft.unlink(missing_ok=True)
     draft.touch(mode=0o600)
+    if sys.platform == "win32":
+        _keep_to_owner(draft)
     with draft.open("w", encoding="utf-8") as file:
         file.write(text)
         file.flush()
         os.fsync(file.fileno())
     draft.replace(path)
+
+
+def _keep_to_owner(path: Path) -> None:
+    """Windows ignores a file's mode, and gives it the rights of its folder."""
+    icacls = Path(os.environ.get("SYSTEMROOT", r"C:\Windows"), "System32", "icacls.exe")
+    try:
+        # The grant comes first, so that an account that Windows cannot look up loses nothing.
+        for change in (["/grant:r", f"{psutil.Process().username()}:F"], ["/inheritance:r"]):
+            subprocess.run([icacls, path, *change], capture_output=True, check=True)
+    except (OSError, subprocess.CalledProcessError):
+        log.warning("anyone who can read %s can read Neo4j's password there", path.parent)
