@@ -13,8 +13,9 @@ from ekg.graph.catalog import WHOLE, Entry
 from ekg.graph.columns import restore
 from ekg.graph.findings import find_in_graph
 from ekg.graph.objects import ATTRIBUTE, read_objects
+from ekg.graph.remarks import CONFLICT, HOLD, STOPPAGE
 from ekg.graph.session import Database, open_database, translated
-from ekg.graph.write_back import CONFLICT, STOPPAGE, write_back
+from ekg.graph.write_back import write_back
 from ekg.graph.writer import being_written, wait_for_writer, writing
 from ekg.loaders import as_event_table, read_log, read_model
 from ekg.model import Model
@@ -24,6 +25,7 @@ Result = TypeVar("Result")
 ModelOrPath = Model | str | os.PathLike[str]
 
 _STOPPAGE_COLUMNS = ("stoppage", "stretch", "queues", "start", "end", "cases")
+_HOLD_COLUMNS = ("hold", "rid", "qid", "pid", "start", "end", "excess", "cases", "delay")
 _LISTED = ("log", "state", "events", "inferred", "entity_types", "model", "source")
 _READS = 5
 
@@ -105,7 +107,7 @@ class Graph:
             table = self._with_attrs(entry.tables.loaded_table(observed), entry)
             findings = find_in_graph(database, observed, model)
             result = repair(table, model, findings=findings, **options)
-            write_back(writer, entry, stored, table, model, result)
+            write_back(writer, entry, stored, table, model, options, result)
             return result
 
     def export(self, log: str, *, original: bool = False) -> pd.DataFrame:
@@ -132,6 +134,11 @@ class Graph:
     def stoppages(self, log: str) -> pd.DataFrame:
         """The stoppages that the last repair found, as in `Repair.stoppages`."""
         return self._read(log, lambda entry: self._records(entry, STOPPAGE, _STOPPAGE_COLUMNS))
+
+    def holds(self, log: str) -> pd.DataFrame:
+        """The root causes of delay in a repaired log, as `ekg.analysis.find_holds` lists them."""
+        found = self._read(log, lambda entry: self._records(entry, HOLD, _HOLD_COLUMNS))
+        return found.sort_values("delay", ascending=False, kind="stable", ignore_index=True)
 
     @translated()
     def logs(self) -> pd.DataFrame:

@@ -24,7 +24,7 @@ WHOLE: tuple[State, ...] = ("loaded", "repaired")
 SWAPPING: tuple[State, ...] = ("clearing", "renaming")
 
 _LONGEST_NAME = 250
-_AS_JSON = ("tables", "records", "model")
+_AS_JSON = ("tables", "records", "model", "options")
 
 
 class Entry(BaseModel):
@@ -41,7 +41,7 @@ class Entry(BaseModel):
     revision: str | None = None
     """A digest of the times of the last repair, by which a reader can tell that it has changed."""
     remarks: str | None = None
-    """A digest of its conflicts and stoppages."""
+    """A digest of its conflicts, stoppages and holds."""
     events: int
     inferred: int = 0
     entity_types: list[str] = Field(alias="entityTypes")
@@ -50,11 +50,14 @@ class Entry(BaseModel):
     """The table's own `attrs["entities"]`."""
     tables: Tables
     records: dict[str, list[Column]] = {}
-    """The columns of the Conflict, Stoppage and Attribute nodes, by label."""
+    """The columns of the Conflict, Stoppage, Hold and Attribute nodes, by label."""
     model: Model | None = None
+    options: dict[str, Any] | None = None
+    """What `settings.lasting` kept of the options of the last repair, if they are known."""
 
     @classmethod
     def of(cls, node: dict[str, Any]) -> Self:
+        """The entry in the properties of a Log node. A newer format is refused."""
         if node["format"] > GRAPH_FORMAT:
             raise DatabaseError(
                 f"the log {node['ID']!r} has graph format {node['format']}, and this ekg knows "
@@ -63,9 +66,11 @@ class Entry(BaseModel):
         return cls(**node | {key: json.loads(node[key]) for key in _AS_JSON if key in node})
 
     def but(self, **changes: Any) -> Self:
+        """A copy with some fields changed."""
         return self.model_copy(update=changes)
 
     def save(self, transaction: Transaction) -> None:
+        """Write the Log node."""
         node = self.model_dump(mode="json")
         nested = {key: json.dumps(node[key]) for key in _AS_JSON if node[key] is not None}
         transaction.run("catalog/save", entry=node | nested)
@@ -77,6 +82,7 @@ def incoming(log: str) -> str:
 
 
 def check_name(log: str) -> None:
+    """Raise `UsageError` unless a user may call a log this."""
     if not isinstance(log, str) or not log.strip() or len(log) > _LONGEST_NAME:
         raise UsageError(f"a log's name is text of 1 to {_LONGEST_NAME} characters; set --log")
     if not log.isprintable() and any("\ud800" <= each <= "\udfff" for each in log):
@@ -86,6 +92,7 @@ def check_name(log: str) -> None:
 
 
 def find(database: Database, log: str) -> Entry | None:
+    """A log's entry, or None if the database has no such log."""
     found = database.read("catalog/find", log=log)
     return Entry.of(found[0]["entry"]) if found else None
 
@@ -96,10 +103,12 @@ def log_nodes(database: Database) -> list[dict[str, Any]]:
 
 
 def log_names(database: Database) -> list[str]:
+    """The names of the users' logs, in order."""
     return [node["ID"] for node in log_nodes(database) if is_users(node)]
 
 
 def is_users(node: dict[str, Any]) -> bool:
+    """Whether this Log node is a user's log, and not one that ekg keeps for a while."""
     return not node["ID"].startswith(OURS)
 
 

@@ -1,4 +1,4 @@
-"""How a log in the graph differs from what a repair wants it to be."""
+"""How some events in the graph differ from what they should be."""
 
 from dataclasses import dataclass
 
@@ -6,13 +6,10 @@ import numpy as np
 import pandas as pd
 
 from ekg.graph.columns import differs
+from ekg.graph.entities import keys
 from ekg.graph.events import Changes, Nodes, no_nodes
-from ekg.graph.objects import read_entities
-from ekg.graph.session import Database
-from ekg.graph.sizes import pages
 from ekg.graph.traces import Traces
-from ekg.progress import task
-from ekg.table import ENTITY_COLUMNS, Flags, Ints
+from ekg.table import Flags, Ints
 
 _GONE = -1
 _EDGE = ["source", "target", "entity", "certain"]
@@ -20,6 +17,8 @@ _EDGE = ["source", "target", "entity", "certain"]
 
 @dataclass(frozen=True)
 class Differences:
+    """What to write, and the element ids of the events and entities that are not wanted."""
+
     changes: Changes
     stale_events: list[str]
     stale_entities: list[str]
@@ -32,22 +31,30 @@ class Differences:
 
 
 def compare(
-    database: Database, log: str, stored: pd.DataFrame, wanted: pd.DataFrame, traces: Traces
+    stored: pd.DataFrame,
+    entities: pd.DataFrame,
+    edges: pd.DataFrame,
+    wanted: pd.DataFrame,
+    traces: Traces,
 ) -> Differences:
-    """`stored` and `wanted` are the events' properties; `traces` are those of pid, rid and qid."""
+    """What it takes to get from the first three, as read from the graph, to the last two.
+
+    `stored` and `wanted` are properties of events. An edge to a node that is not among `stored` or
+    `entities` is left alone.
+    """
     event = pd.Index(wanted["EventID"]).get_indexer(pd.Index(stored["EventID"]))
-    entities = read_entities(database, log, list(ENTITY_COLUMNS))
-    entity = _keys(traces.entities).get_indexer(_keys(entities))
+    wanted_keys = keys(traces.entities)
+    entity = wanted_keys.get_indexer(keys(entities))
     kept = event != _GONE
-    edges = _read_edges(
-        database,
+    edges = _by_rows(
+        edges,
         pd.Series(event[kept], stored.index[kept]),
         pd.Series(entity, entities.index),
-        traces.entities,
+        wanted_keys,
     )
     corr = traces.corr.assign(source=traces.corr["event"], target=_GONE, certain=True)
     missing, stale = _unmatched(pd.concat([corr[_EDGE], traces.follows[_EDGE]]), edges)
-    # An event keeps no property that the repair does not give it.
+    # An event keeps no property that is not wanted.
     wanted = wanted.assign(**{key: None for key in map(str, stored) if key not in wanted})
     changes = Changes(
         wanted,
@@ -59,14 +66,10 @@ def compare(
         _outdated(stored[kept], wanted, event[kept]),
         edges[stale].set_index("source")["edge"],
     )
-    unused = (entity == _GONE) & entities["position"].isna().to_numpy()
+    unused = entity == _GONE
+    if "position" in entities:  # an OCEL object stays, with events or without
+        unused &= entities["position"].isna().to_numpy()
     return Differences(changes, stored.index[~kept].tolist(), entities.index[unused].tolist())
-
-
-def _keys(entities: pd.DataFrame) -> "pd.Index[str]":
-    """pid, rid and qid are equally long, so no two entities get one key."""
-    keys: pd.Index[str] = pd.Index(entities["type"] + entities["id"])
-    return keys
 
 
 def _nodes(count: int, rows: Ints, nodes: "pd.Index[str]") -> Nodes:
@@ -86,35 +89,29 @@ def _outdated(stored: pd.DataFrame, wanted: pd.DataFrame, rows: Ints) -> dict[st
     return outdated
 
 
-def _read_edges(
-    database: Database, events: "pd.Series[int]", entities: "pd.Series[int]", wanted: pd.DataFrame
+def _by_rows(
+    edges: pd.DataFrame,
+    events: "pd.Series[int]",
+    entities: "pd.Series[int]",
+    wanted: "pd.Index[str]",
 ) -> pd.DataFrame:
-    """The edges between events that stay, with the row that each node's element id maps to.
+    """The edges between nodes that stay, with the row that each node's element id maps to.
 
-    A CORR edge has no `target`. An `entity` that the repair does not want is _GONE.
+    A CORR edge has no `target`. An `entity` that is not wanted is _GONE.
     """
-    keys, parts = _keys(wanted), []
-    with task("Comparing with the graph", len(events)) as advance:
-        for rows in pages(len(events)):
-            page = events.iloc[rows]
-            for found in database.read("events/read_edges", nodes=page.index.tolist()):
-                edges = pd.DataFrame({"edge": found["edges"], "certain": found["certain"]})
-                edges["source"] = page.to_numpy()[found["sources"]]
-                if found["type"] == "CORR":
-                    others, ours = _rows(entities, found["targets"])
-                    edges = edges.assign(target=_GONE, entity=others)
-                else:
-                    others, ours = _rows(events, found["targets"])
-                    ids = found["type"].removeprefix("DF_") + pd.Index(found["ids"], dtype="str")
-                    edges = edges.assign(target=others, entity=keys.get_indexer(ids))
-                parts.append(edges[ours])
-            advance(len(page))
-    return pd.concat(parts) if parts else pd.DataFrame(columns=["edge", *_EDGE], dtype=np.int64)
+    corr = edges["type"].isna().to_numpy()
+    source, ours = _rows(events, edges["source"])
+    target, entity = np.full((2, len(edges)), _GONE)
+    known = np.zeros(len(edges), bool)
+    entity[corr], known[corr] = _rows(entities, edges["target"][corr])
+    target[~corr], known[~corr] = _rows(events, edges["target"][~corr])
+    entity[~corr] = wanted.get_indexer(keys(edges[~corr]))
+    return edges.assign(source=source, target=target, entity=entity)[ours & known]
 
 
-def _rows(rows: "pd.Series[int]", nodes: list[str]) -> tuple[Ints, Flags]:
-    places = rows.index.get_indexer(pd.Index(nodes, dtype="str"))
-    return rows.array.take(places, allow_fill=True, fill_value=_GONE).to_numpy(), places >= 0
+def _rows(rows: "pd.Series[int]", nodes: "pd.Series[str]") -> tuple[Ints, Flags]:
+    places = rows.index.get_indexer(pd.Index(nodes))
+    return np.append(rows.to_numpy(np.int64), _GONE)[places], places >= 0
 
 
 def _unmatched(wanted: pd.DataFrame, stored: pd.DataFrame) -> tuple[Flags, Flags]:

@@ -1,6 +1,6 @@
 """Writing and reading events with their entities and edges, a span of time in each transaction."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -23,7 +23,7 @@ Nodes = NDArray[np.object_]
 # The properties that events/create.cypher names itself, which is quicker than passing a map.
 _NAMED = (
     *("EventID", "Activity", "lifecycle", "pid", "rid", "qid", "observed", "route_certain"),
-    *("position", "row", "step", "run", "timestamp", "tmin", "tmax"),
+    *("position", "row", "step", "run", "timestamp", "tmin", "tmax", "tmin_by", "tmax_by"),
 )
 _EDGES_OF_AN_EVENT = 6
 
@@ -54,6 +54,7 @@ class _Span:
 
 
 def no_nodes(count: int) -> Nodes:
+    """Element ids for so many nodes that are not in the graph yet."""
     return np.full(count, None, object)
 
 
@@ -87,6 +88,32 @@ def read(database: Database, entry: Entry, kinds: Mapping[str, Kind]) -> pd.Data
             pages.append(from_page(page, kinds))
             advance(len(pages[-1]))
     return pd.concat(pages)
+
+
+def read_edges(
+    database: Database, entry: Entry, nodes: "pd.Index[str]", entity_types: Collection[str]
+) -> pd.DataFrame:
+    """The CORR edges that leave these events, and the DF edges of some entity types.
+
+    Columns: the element ids `edge`, `source` and `target`; the entity's `type`, which is missing
+    for CORR, and `id`; and `certain`.
+    """
+    named = zip(entry.df_types, entry.entity_types, strict=True)
+    types = {"CORR": None} | {df: name for df, name in named if name in entity_types}
+    columns: dict[str, list[Any]] = {key: [] for key in ("edge", "source", "target", "type", "id")}
+    certain: list[bool] = []
+    with task("Comparing with the graph", len(nodes)) as advance:
+        for rows in sizes.pages(len(nodes)):
+            page = nodes[rows].tolist()
+            for found in database.read("events/read_edges", nodes=page, types=list(types)):
+                columns["edge"] += found["edges"]
+                columns["source"] += [page[source] for source in found["sources"]]
+                columns["target"] += found["targets"]
+                columns["type"] += [types[found["type"]]] * len(found["ids"])
+                columns["id"] += found["ids"]
+                certain += found["certain"]
+            advance(len(page))
+    return pd.DataFrame(columns, dtype="str").assign(certain=np.array(certain, bool))
 
 
 def _create_entities(writer: Writer, log: str, changes: Changes) -> None:

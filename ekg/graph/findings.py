@@ -10,9 +10,11 @@ from ekg.graph.catalog import OURS
 from ekg.graph.columns import cells
 from ekg.graph.session import Database, Transaction
 from ekg.graph.stations import write_stations
+from ekg.loaders.no_reads import usual_no_reads
 from ekg.model import COMPLETE, Model
 from ekg.progress import task
 from ekg.solver.findings import Findings, gaps_table, pairs_table
+from ekg.table import Ints
 
 _TRIAL = f"{OURS}model"
 
@@ -24,12 +26,15 @@ def find_in_graph(database: Database, observed: pd.DataFrame, model: Model) -> F
     which fails leaves nothing behind.
     """
     located = {"sensors": _sensors(observed, model), "lifecycles": "lifecycle" in observed}
-    stations = list(model.stations)
+    stations, positions = list(model.stations), observed["position"].to_numpy(np.int64)
+    # Format 1 stored NOREAD as if it were a case.
+    cases = observed["pid"] if "pid" in observed else pd.Series(None, observed.index, "str")
+    in_cases = observed.assign(pid=cases)[cases.notna() & ~cases.isin(usual_no_reads(cases))]
     with task("Finding gaps and FIFO pairs"), database.transaction(timeout=0) as transaction:
         write_stations(transaction, _TRIAL, model)
         return Findings(
-            _gaps(transaction, observed, located, stations),
-            _pairs(transaction, observed, located, stations),
+            _gaps(transaction, in_cases, located, stations),
+            _pairs(transaction, in_cases, positions, located, stations),
         )
 
 
@@ -59,15 +64,13 @@ def _gaps(
 
 def _pages_of_cases(observed: pd.DataFrame) -> list[list[str]]:
     """The nodes in pages that split no case."""
-    if "pid" not in observed:
-        return []
-    case = pd.factorize(observed["pid"], use_na_sentinel=False)[0]
+    case = pd.factorize(observed["pid"])[0]
     page = np.cumsum(np.bincount(case))[case] // sizes.PAGE
     return [nodes.tolist() for _, nodes in observed.index.to_series().groupby(page)]
 
 
 def _pairs(
-    transaction: Transaction, observed: pd.DataFrame, located: dict[str, Any], stations: list[str]
+    transaction: Transaction, observed: pd.DataFrame, positions: Ints, located: dict[str, Any], stations: list[str]
 ) -> pd.DataFrame:
     by_time = observed["timestamp"].dropna().sort_values(kind="stable").index
     found = [np.zeros((3, 0), np.int64)]
@@ -82,6 +85,6 @@ def _pairs(
     sensors = [{"number": at, "station": stations[at // 2], "complete": at % 2 == 1} for at in last]
     carried = transaction.run("findings/carried", model=_TRIAL, sensors=sensors)
     pairs = np.hstack(found)
-    # Positions are those of the load. They have holes if a user has deleted events since.
-    first, second = np.searchsorted(observed["position"].to_numpy(np.int64), pairs[:2])
+    # Positions count through the whole log, and these may be only some of its events.
+    first, second = np.searchsorted(positions, pairs[:2])
     return pairs_table(first, second, pairs[2], {row[0]: row[1] for row in carried})

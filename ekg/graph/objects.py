@@ -8,9 +8,10 @@ import pandas as pd
 from ekg.graph import records
 from ekg.graph.catalog import Entry
 from ekg.graph.columns import cells, describe, free_keys, restore, store, typed
+from ekg.graph.entities import read as read_entities
 from ekg.graph.events import Changes
 from ekg.graph.session import Database
-from ekg.graph.sizes import batches, page_size
+from ekg.graph.sizes import batches
 from ekg.graph.traces import Traces
 from ekg.graph.writer import Writer
 from ekg.loaders.objects import EVENT_LINK_COLUMNS, OBJECT_LINK_COLUMNS, Objects
@@ -40,6 +41,7 @@ def with_objects(traces: Traces, events: pd.DataFrame, objects: Objects) -> Trac
 
 
 def write_objects(writer: Writer, log: str, changes: Changes, objects: Objects) -> None:
+    """Store the history of the attributes and the links between objects, once these are nodes."""
     entities, nodes = changes.traces.entities, changes.entity_nodes
     attributes = records.write(writer, log, ATTRIBUTE, objects.attributes)
     owner = _rows(entities, objects.attributes)
@@ -51,21 +53,8 @@ def write_objects(writer: Writer, log: str, changes: Changes, objects: Objects) 
     records.link(writer, nodes[source[known]], "REL", nodes[target[known]], others)
 
 
-def read_entities(database: Database, log: str, entity_types: list[str]) -> pd.DataFrame:
-    """Columns `type`, `id` and `position`, with the nodes' element ids as the index."""
-    pages = [
-        pd.DataFrame(
-            {"id": typed(page["ids"], "text"), "position": typed(page["positions"], "integer")}
-        )
-        .assign(type=entity_type)
-        .set_axis(pd.Index(page["nodes"], dtype="str"))
-        for entity_type in entity_types
-        for page in database.pages("entities/read", page_size(), log=log, type=entity_type)
-    ]
-    return pd.concat(pages) if pages else pd.DataFrame(columns=["id", "position", "type"])
-
-
 def read_objects(database: Database, entry: Entry) -> Objects:
+    """What `write_objects` stored, read back."""
     entities = read_entities(database, entry.name, entry.entity_types)
     objects = entities.dropna(subset="position").sort_values("position")
     links: dict[str, list[Any]] = {"event": [], "object": []}

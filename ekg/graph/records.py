@@ -1,7 +1,6 @@
-"""Small tables that go with a log, with a node for each row: conflicts, stoppages, attributes."""
+"""Small tables that go with a log, with a node for each row, such as its conflicts."""
 
 from collections.abc import Mapping, Sequence
-from itertools import count
 
 import numpy as np
 import pandas as pd
@@ -14,11 +13,13 @@ from ekg.graph.writer import Writer
 
 
 def columns_of(table: pd.DataFrame) -> list[Column]:
+    """How a table's columns are stored on its nodes."""
     return describe(table, {}, {"Log", "number"})
 
 
-def write(writer: Writer, log: str, label: str, table: pd.DataFrame) -> Nodes:
-    properties = store(table, columns_of(table)).assign(number=np.arange(1, len(table) + 1))
+def write(writer: Writer, log: str, label: str, table: pd.DataFrame, first: int = 1) -> Nodes:
+    """Create a node for each row, numbered from `first`, and return their element ids."""
+    properties = store(table, columns_of(table)).assign(number=np.arange(len(table)) + first)
     nodes = no_nodes(len(table))
     for batch in sizes.batches(len(table)):
         rows = as_parameters(properties.iloc[batch])
@@ -39,11 +40,11 @@ def link(
 def read(database: Database, log: str, label: str, columns: Sequence[Column] = ()) -> pd.DataFrame:
     """The stored properties, with the nodes' element ids as the index."""
     kinds: Mapping[str, Kind] = {"number": "integer", **{each.key: each.kind for each in columns}}
-    pages = []
-    for first in count(1, sizes.PAGE):
+    pages, first = [], 1
+    while True:
         span = {"log": log, "label": label, "first": first, "limit": sizes.PAGE}
         [page] = database.read("records/read", **span, **asking_for(kinds))
         pages.append(from_page(page, kinds))
         if len(pages[-1]) < sizes.PAGE:
-            break
-    return pd.concat(pages)
+            return pd.concat(pages)
+        first = int(pages[-1]["number"].iloc[-1]) + 1

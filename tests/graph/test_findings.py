@@ -3,11 +3,13 @@
 import pytest
 from pandas.testing import assert_frame_equal
 
+from ekg.cypher import statement
 from ekg.graph import catalog, events
 from ekg.graph.findings import find_in_graph
 from ekg.graph.session import Database
 from ekg.loaders import read_log, read_model
 from ekg.model import Model
+from ekg.repairing import repair
 from ekg.solver.findings import find_in_table
 from tests.graph.graphs import log_of, sorter_run, tangle
 
@@ -58,6 +60,27 @@ def test_a_sorter_after_a_repair(graph, name):
     graph.load(run.partial, name)
     graph.repair(name, model)
     assert len(assert_same_findings(graph, name, run.partial, model).pairs)
+
+
+def test_without_cyphers_pairs_the_windows_are_wider(graph, name, monkeypatch):
+    model, run = sorter_run(cases=40)
+    graph.load(run.partial, name, model)
+
+    def widths():
+        graph.repair(name)
+        events = graph.export(name)
+        return events["tmax"] - events["tmin"]
+
+    with_pairs, nothing = widths(), "RETURN 1 LIMIT 0"
+    monkeypatch.setattr(
+        "ekg.graph.session.statement",
+        lambda name: nothing if name == "findings/pairs" else statement(name),
+    )
+    without = widths()
+    assert (without >= with_pairs).all()
+    assert without.mean() > with_pairs.mean()
+    in_memory = repair(run.partial, model).events
+    assert with_pairs.equals(in_memory["tmax"] - in_memory["tmin"])
 
 
 def test_routes_are_not_listed(graph, name):

@@ -7,7 +7,9 @@ from pathlib import Path
 import pytest
 from pandas.testing import assert_frame_equal
 
+from ekg.errors import LogError
 from ekg.loaders import read_log, read_model
+from ekg.repairing import repair
 from tests.graph.graphs import cypher, picture
 
 SAMPLES = Path(__file__).parent / "samples"
@@ -54,9 +56,14 @@ def test_it_reads_as_it_was_stored_and_can_be_repaired(graph, name, paper, log, 
         assert_frame_equal(graph.export(name), expected)
         assert list(graph.conflicts(name)["rule"]) == ["unknown_activity"]
         assert graph.query("held-up", name, {"pid": "51"})["pid"][0] == "51"
+        with pytest.raises(LogError, match="an older ekg; run `ekg repair"):
+            graph.query("why-late", name, {"pid": "51"})
     assert picture(graph, name) == before
 
     repaired = graph.repair(name).events
+    # NOREAD is no case any more, to Cypher as little as to the reader.
+    from_file = repair(read_log(SAMPLES / "format1.csv"), graph.model(name)).events
+    assert_frame_equal(repaired, from_file, check_like=True)
     assert_frame_equal(graph.export(name), repaired)
     assert_frame_equal(graph.export(name, original=True), log)
     assert cypher(graph, "MATCH (log:EkgLog {ID: $log}) RETURN log.format", log=name)[0][0] == 2

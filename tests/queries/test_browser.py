@@ -19,13 +19,17 @@ TYPED = {
     "type": "pid",
     "rid": "m4",
     "qid": "m4:d1",
+    "event": "e1+2",
     "a": "e0",
     "b": "e19",
     "time": "2020-01-01T09:01:00Z",
     "start": "2020-01-01T09:00:30",
     "end": "2020-01-01T09:01:00",
 }
-EMPTY_FOR_THE_BAGS = ("overtakes", "stoppages", "conflicts", "fifo-pairs")
+EMPTY_FOR_THE_BAGS = (
+    *("overtakes", "stoppages", "conflicts", "fifo-pairs", "holds", "why-late"),
+    *("costliest holds", "why was case $pid late"),
+)
 
 
 def operators(plan):

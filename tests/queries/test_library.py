@@ -8,6 +8,7 @@ import pytest
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import shortest_path
 
+from ekg.analysis import find_holds
 from ekg.loaders import as_event_table, read_log, read_model
 from ekg.model import Model
 from ekg.solver.findings import find_in_table
@@ -433,6 +434,50 @@ def test_stoppages(sorter):
     spared = min(set(sorter.events["pid"]) - set(delays["pid"]))
     assert sorter.ask("stoppages", pid=spared).empty
     assert len(sorter.ask("stoppages", pid=delays["pid"].iloc[0]))
+
+
+def test_why_a_window_is_what_it_is(store):
+    stations = {"a": {}, "b": {"service": 5, "recovery": 1}, "c": {}}
+    queues = [{"from": "a", "to": "b", "travel": 2}, {"from": "b", "to": "c", "travel": 3}]
+    times = {"1": (0, 20), "2": (1, 22 + 10)}
+    model = Model(stations=stations, queues=queues)
+    pair = store("why", visits_of(times, ["a_c", "c_s"]), model, repair=True)
+    ids = pair.events.set_index(["pid", "activity"])["event_id"]
+
+    def why(*event):
+        found = pair.ask("why-window", event=ids[event])
+        return rows(found, "end", "bound", "pid", "activity", "seconds", "same_case")
+
+    # Case 2 cannot start at b before case 1 has got there, been served, and b has recovered.
+    assert why("2", "b_s") == [
+        ("tmin", at(8), "1", "a_c", 2 + 5 + 1, False),
+        ("tmax", at(24), "2", "c_s", -(5 + 3), True),
+    ]
+    assert why("1", "a_c") == [(end, at(0), "1", "a_c", 0, True) for end in ("tmin", "tmax")]
+
+
+def test_why_a_case_was_late(store):
+    stations = {"a": {}, "b": {"service": 2}}
+    model = Model(stations=stations, queues=[{"from": "a", "to": "b", "travel": 1}])
+    # A case comes every 10 s. Case 20 stays in b for 25 s, and the next two wait behind it.
+    times = {str(n): (10 * n, 10 * n + 1, 10 * n + 3) for n in range(40)}
+    times |= {"20": (200, 201, 226), "21": (210, 226, 228), "22": (220, 228, 230)}
+    jam = store("hold", visits_of(times, ["a_c", "b_s", "b_c"]), model, repair=True)
+    assert rows(jam.ask("holds"), "rid", "pid", "start", "excess", "cases", "delay") == [
+        ("b", "20", at(201), 23, 3, 23 + 15 + 7)
+    ]
+    late = jam.ask("why-late", pid="22")
+    assert rows(late, "rid", "held", "delay", "at") == [("b", "20", 7, ["b_s"])]
+    assert jam.ask("why-late", pid="23").empty
+
+
+def test_the_graph_has_the_holds_of_the_table(sorter):
+    expected = find_holds(sorter.events, sorter.model)
+    assert len(expected.holds)
+    pd.testing.assert_frame_equal(sorter.graph.holds(sorter.name), expected.holds)
+    for pid, delays in list(expected.delays.groupby("pid"))[::5]:
+        found = sorter.ask("why-late", pid=pid).set_index("hold")["delay"]
+        assert found.to_dict() == pytest.approx(delays.groupby("hold")["delay"].sum().to_dict())
 
 
 def test_conflicts(store, paper):

@@ -13,6 +13,9 @@ CALL () {
   MATCH (n:Stoppage:Ekg {Log: $log}) USING INDEX SEEK n:Stoppage(Log, number)
   WHERE n.number IS NOT NULL RETURN n
   UNION ALL
+  MATCH (n:Hold:Ekg {Log: $log}) USING INDEX SEEK n:Hold(Log, number)
+  WHERE n.number IS NOT NULL RETURN n
+  UNION ALL
   MATCH (n:Entity:Ekg {Log: $log}) USING INDEX SEEK n:Entity(Log, EntityType, ID)
   WHERE n.EntityType IS NOT NULL AND n.ID IS NOT NULL RETURN n
   UNION ALL

@@ -16,6 +16,7 @@ CALL () {
     pid: new.pid[i], rid: new.rid[i], qid: new.qid[i],
     observed: new.observed[i], route_certain: new.route_certain[i],
     position: new.position[i], row: new.row[i], step: new.step[i], run: new.run[i],
+    tmin_by: new.tmin_by[i], tmax_by: new.tmax_by[i],
     timestamp: CASE WHEN time.seconds[i] IS NOT NULL
       THEN datetime.fromepoch(time.seconds[i], time.nanos[i]) END,
     tmin: CASE WHEN low.seconds[i] IS NOT NULL

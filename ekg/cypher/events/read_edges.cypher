@@ -1,7 +1,7 @@
-// The edges that a repair looks after, as they leave some events. A source is a place in $nodes.
+// The edges of some types that leave some events. A source is a place in $nodes.
 UNWIND range(0, size($nodes) - 1) AS i
 MATCH (e) WHERE elementId(e) = $nodes[i]
-MATCH (e)-[r:CORR|DF_pid|DF_rid|DF_qid]->(other)
+MATCH (e)-[r]->(other) WHERE type(r) IN $types
 RETURN type(r) AS type, collect(elementId(r)) AS edges,
        collect(i) AS sources, collect(elementId(other)) AS targets,
        collect(coalesce(r.ID, '')) AS ids, collect(coalesce(r.certain, true)) AS certain

@@ -1,8 +1,7 @@
 // The orders seen among $nodes, the observed events of a span of time: neighbours at one sensor
 // whose times differ. Each row's `last` goes into the next span, so that no pair is lost between two.
 UNWIND $nodes AS node
-MATCH (e) WHERE elementId(e) = node AND e.filled_pid IS NULL
-  AND coalesce(e.loaded_pid, e.pid) IS NOT NULL
+MATCH (e) WHERE elementId(e) = node
 WITH node, e.position AS position, coalesce(e.loaded_timestamp, e.timestamp) AS time,
      $sensors[e.Activity][CASE WHEN $lifecycles AND e.filled_lifecycle IS NULL
        THEN coalesce(e.loaded_lifecycle, e.lifecycle, '') ELSE '' END] AS sensor

@@ -2,12 +2,12 @@
 // $sensors maps an activity and a lifecycle to twice its station's number, plus 1 for a complete.
 // A repair may have changed an event, so its loaded_ and filled_ properties are asked first.
 UNWIND $nodes AS node
-MATCH (e) WHERE elementId(e) = node AND e.filled_pid IS NULL
+MATCH (e) WHERE elementId(e) = node
 WITH coalesce(e.loaded_pid, e.pid) AS pid, e.position AS position,
      CASE WHEN e.filled_timestamp IS NULL THEN coalesce(e.loaded_timestamp, e.timestamp) END AS time,
      $sensors[e.Activity][CASE WHEN $lifecycles AND e.filled_lifecycle IS NULL
        THEN coalesce(e.loaded_lifecycle, e.lifecycle, '') ELSE '' END] / 2 AS station
-WHERE pid IS NOT NULL AND station IS NOT NULL
+WHERE station IS NOT NULL
 WITH pid, station, time ORDER BY position
 WITH pid, collect(station) AS stations, collect([time]) AS times
 // An event without a time goes right after the event of its case that is above it in the log.

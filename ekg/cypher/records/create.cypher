@@ -1,4 +1,4 @@
-// Create a batch of conflicts, stoppages or attributes: one node for each row of their table.
+// Create a batch of conflicts, stoppages, holds or attributes: one node for each row of their table.
 UNWIND range(0, size($others) - 1) AS i
 CREATE (n:$($label):Ekg {Log: $log})
 SET n += $others[i]

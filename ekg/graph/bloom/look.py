@@ -33,12 +33,18 @@ def _typed(**names: str) -> dict[str, str]:
 
 
 _EVENT = _typed(
-    string="Log EventID Activity lifecycle pid rid qid",
-    DateTime="timestamp tmin tmax",
-    boolean="observed route_certain",
+    string="Log EventID Activity lifecycle pid rid qid station carrier tmin_by tmax_by",
+    DateTime="timestamp tmin tmax likely_min likely_max",
+    boolean="observed route_certain pid_certain",
+    number="route_probability",
 )
 _ENTITY = _typed(string="Log EntityType ID")
-_STATION = _typed(string="Log ID", number="service recovery", boolean="exact")
+_STATION = _typed(
+    string="Log ID rid counted", number="service recovery max_service servers", boolean="exact fifo"
+)
+_HOLD = _typed(
+    string="Log rid qid pid", DateTime="start end", number="excess delay", bigint="hold cases"
+)
 _STOPPAGE = _typed(string="Log stretch", array="queues", DateTime="start end", bigint="cases")
 _CONFLICT = _typed(string="Log pid rule message fix", number="amount")
 
@@ -49,16 +55,17 @@ CATEGORIES = (
     Category("Entity", "Entity", "#BFD9EE", 1, ("EntityType", "ID"), _ENTITY),
     Category("Station", "Station", "#A8DCC8", 1, ("ID",), _STATION),
     Category("Stoppage", "Stoppage", "#B3261E", 2, ("stretch",), _STOPPAGE),
+    Category("Hold", "Hold", "#E69F00", 2, ("hold", "excess"), _HOLD),
     Category("Conflict", "Conflict", "#7B3294", 1, ("rule",), _CONFLICT),
 )
 
 _DF_COLOURS = {"DF_pid": "#0072B2", "DF_rid": "#D55E00", "DF_qid": "#009E73"}
-_QUEUE = _typed(string="ID", number="travel", boolean="fifo logged")
+_QUEUE = _typed(string="ID", number="travel max_travel capacity share", boolean="fifo logged")
 _OTHER_EDGES = (
     Edge("CORR", "Event", "Entity", "#D9D9D9", 1, {}),
     Edge("REL", "Entity", "Entity", GREY, 1, _typed(string="qualifier")),
     Edge("QUEUE", "Station", "Station", "#569480", 2, _QUEUE),
-    Edge("DELAYED", "Stoppage", "Event", "#B3261E", 1, {}),
+    Edge("DELAYED", "Stoppage", "Event", "#B3261E", 1, _typed(number="delay")),
     Edge("CONCERNS", "Conflict", "Event", "#7B3294", 1, {}),
 )
 

@@ -36,7 +36,8 @@ def perspective(log: str | None, edges: list[Edge]) -> Json:
             "pathSegments": [
                 {"source": each.source, "relationshipType": each.type, "target": each.target}
                 for each in edges
-            ],
+            ]
+            + [{"source": "Hold", "relationshipType": "DELAYED", "target": "Event"}],
             "indexes": [],
             "stats": {"labels": {}, "relationshipTypes": {}},
         },

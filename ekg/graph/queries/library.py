@@ -13,7 +13,7 @@ from ekg.errors import UsageError
 from ekg.graph.queries.parameters import Parameter, literal
 from ekg.model import near_miss
 
-_NEEDS = re.compile(r"Needs (?:a )?(model|repair|queues)\.")
+_NEEDS = re.compile(r"Needs (?:a )?(model|repair|causes|queues)\.")
 _PICTURE = re.compile(r",\n.* AS graph$", re.MULTILINE)
 
 
@@ -24,7 +24,7 @@ class NamedQuery:
     parameters: tuple[Parameter, ...]
     """Besides `log`, which every query takes."""
     needs: str | None
-    """What the log must have: `model`, `repair` or `queues`."""
+    """What the log must have: `model`, `repair`, `queues`, or `causes`, which a repair finds."""
     cypher: str
 
     @classmethod

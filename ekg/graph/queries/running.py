@@ -14,6 +14,7 @@ from ekg.graph import catalog
 from ekg.graph.queries.library import NamedQuery, find_named
 from ekg.graph.queries.parameters import Parameter
 from ekg.graph.queries.values import as_frame
+from ekg.graph.remarks import HOLD
 from ekg.graph.session import Database, translated
 from ekg.model import near_miss
 
@@ -78,8 +79,13 @@ class _Reading:
         entry = self.entry
         if needed == "model" and entry.model is None:
             raise LogError(f"{query} needs a model; load the log {entry.name!r} with --model")
-        if needed == "repair" and entry.state != "repaired":
+        if needed in ("repair", "causes") and entry.state != "repaired":
             raise LogError(f"{query} needs a repaired log; {self._how_to_repair}")
+        if needed == "causes" and HOLD not in entry.records:
+            raise LogError(
+                f"{query} needs what a repair in the graph finds, and that of the log "
+                f"{entry.name!r} came from a file or an older ekg; {self._how_to_repair}"
+            )
         if needed == "queues":
             self.check_type("qid")
 
