@@ -11,7 +11,7 @@ from ekg.errors import LogError, UsageError
 from ekg.loaders import Source, as_event_table, read_model
 from ekg.model import Model
 from ekg.pipeline import solve
-from ekg.solver.findings import Findings, find_in_table
+from ekg.solver.findings import Finder, Findings, find_in_table
 from ekg.solver.options import Options, Solver, Times
 from ekg.solver.result import Repair
 from ekg.table import observed_part, source_of
@@ -31,7 +31,7 @@ def repair(
     tolerance: Duration = 0,
     time_limit: Duration = 60,
     write_lp: FilePath | None = None,
-    findings: Findings | None = None,
+    findings: Findings | Finder | None = None,
 ) -> Repair:
     """Infer the events that a log leaves out, and bound the time of each.
 
@@ -45,7 +45,7 @@ def repair(
         tolerance: How far a logged time may be from the true one, either way.
         time_limit: For the search for a run, and again for `exact`.
         write_lp: Where to save the linear program.
-        findings: The gaps and pairs, if a database has found them already.
+        findings: The gaps and pairs, or what finds them in place of `find_in_table`.
     """
     options = Options(
         solver=_one_of(solver, "solver", get_args(Solver)),
@@ -64,7 +64,9 @@ def repair(
         raise LogError(f"{source_of(log)}: there are no events to repair")
     if log["timestamp"].isna().all():
         raise LogError(f"{source_of(log)}: no event has a time; name their column with --time")
-    return solve(log, model, findings or find_in_table(log, model), options)
+    if not isinstance(findings, Findings):
+        findings = (findings or find_in_table)(log, model)
+    return solve(log, model, findings, options)
 
 
 def _one_of(value: Choice, name: str, allowed: tuple[str, ...]) -> Choice:

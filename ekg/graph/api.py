@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from typing import Any, Self, TypeVar
 
 import neo4j
@@ -105,7 +106,7 @@ class Graph:
             stored = events.read(database, entry, entry.tables.kinds())
             observed = entry.tables.as_loaded(stored)
             table = self._with_attrs(entry.tables.loaded_table(observed), entry)
-            findings = find_in_graph(database, observed, model)
+            findings = partial(find_in_graph, database, observed)
             result = repair(table, model, findings=findings, **options)
             write_back(writer, entry, stored, table, model, options, result)
             return result

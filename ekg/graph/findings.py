@@ -10,31 +10,33 @@ from ekg.graph.catalog import OURS
 from ekg.graph.columns import cells
 from ekg.graph.session import Database, Transaction
 from ekg.graph.stations import write_stations
-from ekg.loaders.no_reads import usual_no_reads
 from ekg.model import COMPLETE, Model
 from ekg.progress import task
 from ekg.solver.findings import Findings, gaps_table, pairs_table
-from ekg.table import Ints
+from ekg.table import Ints, to_microseconds
 
 _TRIAL = f"{OURS}model"
 
 
-def find_in_graph(database: Database, observed: pd.DataFrame, model: Model) -> Findings:
+def find_in_graph(
+    database: Database, observed: pd.DataFrame, log: pd.DataFrame, model: Model
+) -> Findings:
     """The findings among some whole cases. `observed` is from `as_loaded`: it names their nodes.
 
-    The model's stations exist only in a transaction that is never committed, so that a repair
-    which fails leaves nothing behind.
+    `log` has the same rows as the repair will see them, where clocks may be corrected, trips made
+    cases, and NOREAD no case. The model's stations exist only in a transaction that is never
+    committed, so that a repair which fails leaves nothing behind.
     """
     located = {"sensors": _sensors(observed, model), "lifecycles": "lifecycle" in observed}
     stations, positions = list(model.stations), observed["position"].to_numpy(np.int64)
-    # Format 1 stored NOREAD as if it were a case.
-    cases = observed["pid"] if "pid" in observed else pd.Series(None, observed.index, "str")
-    in_cases = observed.assign(pid=cases)[cases.notna() & ~cases.isin(usual_no_reads(cases))]
+    shift = to_microseconds(log["timestamp"]) - to_microseconds(observed["timestamp"])
+    events = observed[["timestamp"]].assign(case=pd.factorize(log["pid"])[0], shift=shift)
+    events = events[events["case"] >= 0]
     with task("Finding gaps and FIFO pairs"), database.transaction(timeout=0) as transaction:
         write_stations(transaction, _TRIAL, model)
         return Findings(
-            _gaps(transaction, in_cases, located, stations),
-            _pairs(transaction, in_cases, positions, located, stations),
+            _gaps(transaction, events, located, stations),
+            _pairs(transaction, events, positions, located, stations),
         )
 
 
@@ -51,28 +53,31 @@ def _sensors(observed: pd.DataFrame, model: Model) -> dict[str, dict[str, int]]:
 
 
 def _gaps(
-    transaction: Transaction, observed: pd.DataFrame, located: dict[str, Any], stations: list[str]
+    transaction: Transaction, events: pd.DataFrame, located: dict[str, Any], stations: list[str]
 ) -> pd.DataFrame:
-    steps = {
-        (stations[source], stations[target])
-        for nodes in _pages_of_cases(observed)
-        for source, target in transaction.run("findings/steps", nodes=nodes, **located)
-    }
+    steps = set()
+    case = events["case"].to_numpy()
+    # No page splits a case.
+    for _, page in events.groupby(np.cumsum(np.bincount(case))[case] // sizes.PAGE):
+        columns = {
+            "nodes": page.index.tolist(),
+            "cases": page["case"].tolist(),
+            "shifts": page["shift"].tolist() if page["shift"].any() else None,
+        }
+        for source, target in transaction.run("findings/steps", events=columns, **located):
+            steps.add((stations[source], stations[target]))
     found = transaction.run("findings/gaps", model=_TRIAL, steps=list(steps))
     return gaps_table((source, target, queues) for source, target, queues in found)
 
 
-def _pages_of_cases(observed: pd.DataFrame) -> list[list[str]]:
-    """The nodes in pages that split no case."""
-    case = pd.factorize(observed["pid"])[0]
-    page = np.cumsum(np.bincount(case))[case] // sizes.PAGE
-    return [nodes.tolist() for _, nodes in observed.index.to_series().groupby(page)]
-
-
 def _pairs(
-    transaction: Transaction, observed: pd.DataFrame, positions: Ints, located: dict[str, Any], stations: list[str]
+    transaction: Transaction,
+    events: pd.DataFrame,
+    positions: Ints,
+    located: dict[str, Any],
+    stations: list[str],
 ) -> pd.DataFrame:
-    by_time = observed["timestamp"].dropna().sort_values(kind="stable").index
+    by_time = events["timestamp"].dropna().sort_values(kind="stable").index
     found = [np.zeros((3, 0), np.int64)]
     last: dict[int, str] = {}
     for page in sizes.pages(len(by_time)):

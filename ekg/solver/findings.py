@@ -3,7 +3,7 @@
 Through the graph, Cypher finds both. Without a database, `find_in_table` gives the same tables.
 """
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from functools import cache, partial
 
@@ -36,6 +36,9 @@ class Findings:
     `stations` is a categorical of sorted tuples of names: the stations to which an order seen at
     that sensor carries, as `Reach.carries_to` gives them.
     """
+
+
+Finder = Callable[[pd.DataFrame, Model], Findings]
 
 
 def find_in_table(events: pd.DataFrame, model: Model) -> Findings:

@@ -9,7 +9,6 @@ from ekg.graph.findings import find_in_graph
 from ekg.graph.session import Database
 from ekg.loaders import read_log, read_model
 from ekg.model import Model
-from ekg.repairing import repair
 from ekg.solver.findings import find_in_table
 from tests.graph.graphs import log_of, sorter_run, tangle
 
@@ -18,7 +17,7 @@ def assert_same_findings(graph, name, log, model):
     database = Database(graph.driver, graph.database)
     entry = catalog.require(database, name)
     observed = entry.tables.as_loaded(events.read(database, entry, entry.tables.kinds()))
-    found, expected = find_in_graph(database, observed, model), find_in_table(log, model)
+    found, expected = find_in_graph(database, observed, log, model), find_in_table(log, model)
     assert_frame_equal(found.gaps, expected.gaps)
     assert_frame_equal(found.pairs, expected.pairs)
     return found
@@ -62,25 +61,38 @@ def test_a_sorter_after_a_repair(graph, name):
     assert len(assert_same_findings(graph, name, run.partial, model).pairs)
 
 
+def test_a_log_with_corrected_clocks_or_trips(graph, name):
+    model = line({"a": {}, "b": {}}, "a>b")
+    log = log_of([5, 1, 15, 11], pid=[*"1111"], activity=[*"abab"])
+    graph.load(log, name)
+
+    def steps(**changes):
+        gaps = assert_same_findings(graph, name, log.assign(**changes), model).gaps
+        return list(gaps["source"] + gaps["target"])
+
+    trips = ["1#1", "1#1", "1#2", "1#2"]
+    assert steps() == ["ab", "ba"]
+    assert steps(pid=trips) == ["ba"]
+    assert steps(pid=trips, timestamp=log_of([5, 7, 15, 17])["timestamp"]) == ["ab"]
+
+
 def test_without_cyphers_pairs_the_windows_are_wider(graph, name, monkeypatch):
-    model, run = sorter_run(cases=40)
-    graph.load(run.partial, name, model)
+    """Two cases pass b unseen. Only their order at a and at c shows that 2 came after 1."""
+    model = line({"a": {"service": 1}, "b": {"service": 5}, "c": {"service": 1}}, "a>b", "b>c")
+    log = log_of([0, 1, 20, 21], pid=[*"1212"], activity=["a_c", "a_c", "c_s", "c_s"])
+    graph.load(log, name, model)
 
-    def widths():
+    def windows_of_the_starts_at_b():
         graph.repair(name)
-        events = graph.export(name)
-        return events["tmax"] - events["tmin"]
+        starts = graph.export(name).query("activity == 'b_s'")
+        return [(row.tmin.second, row.tmax.second) for row in starts.itertuples()]
 
-    with_pairs, nothing = widths(), "RETURN 1 LIMIT 0"
+    assert windows_of_the_starts_at_b() == [(0, 11), (5, 16)]
     monkeypatch.setattr(
         "ekg.graph.session.statement",
-        lambda name: nothing if name == "findings/pairs" else statement(name),
+        lambda name: "RETURN 1 LIMIT 0" if name == "findings/pairs" else statement(name),
     )
-    without = widths()
-    assert (without >= with_pairs).all()
-    assert without.mean() > with_pairs.mean()
-    in_memory = repair(run.partial, model).events
-    assert with_pairs.equals(in_memory["tmax"] - in_memory["tmin"])
+    assert windows_of_the_starts_at_b() == [(0, 15), (1, 16)]
 
 
 def test_routes_are_not_listed(graph, name):
