@@ -41,7 +41,7 @@ def stacked(parts: list[Part], options: ReadOptions) -> list[pd.DataFrame]:
     alike: dict[object, list[pd.DataFrame]] = {}
     filled = [(n, part.frame) for n, part in enumerate(parts, 1) if len(part.frame)]
     for number, frame in filled or [(1, parts[0].frame)]:
-        kinds = frozenset((fold(name), str(dtype)) for name, dtype in frame.dtypes.items())
+        kinds = frozenset((fold(str(name)), str(dtype)) for name, dtype in frame.dtypes.items())
         apart = "objects" in frame.attrs or len(kinds) < len(frame.columns)
         frames = alike.setdefault(number if apart else kinds, [])
         if frames:
@@ -72,9 +72,16 @@ def _part(table: "pd.DataFrame | pd.Series[Any]") -> Ints:
 
 
 def _check_alike(tables: list[pd.DataFrame], options: ReadOptions) -> None:
-    tests = {"is repaired": is_repaired, "has a case id": lambda table: "pid" in table}
-    for what, test in tests.items():
-        names = {test(table): options.parts[_part(table)[0]] for table in tables if len(table)}
+    facts = {
+        options.parts[_part(table)[0]]: {
+            "is repaired": is_repaired(table),
+            "has a case id": "pid" in table,
+        }
+        for table in tables
+        if len(table)
+    }
+    for what in ("is repaired", "has a case id"):
+        names = {holds[what]: name for name, holds in facts.items()}
         if len(names) > 1:
             raise LogError(f"{names[True]} {what} and {names[False]} not, so they are not one log")
 

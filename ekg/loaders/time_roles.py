@@ -58,10 +58,11 @@ class TimeFinder:
         found = self._by_name(one_time, single_events) or self._by_content()
         if not found and date in self.frame:
             raise LogError(f"no column has times of day for --date {date!r}; name it with --time")
-        dates = dict.fromkeys(found, date)
+        dates: dict[str, str | None] = dict.fromkeys(found, date)
         for role, header in list(found.items()):
             if self._is_date(header) and (clock := self._clock_for(header, role, found)):
-                found[role], dates[role] = clock, None if self._kind(clock) == "moment" else header
+                found[role] = clock
+                dates[role] = None if self._kind(clock) == "moment" else header
         if len(found) == 1 and not one_time:
             [(role, header)] = found.items()
             ends = role == "end_time" or (

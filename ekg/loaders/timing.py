@@ -110,7 +110,8 @@ def _by_turns(columns: "list[pd.Series[Any]]") -> "pd.Series[Any]":
     if len({str(column.dtype) for column in columns}) > 1:
         columns = [to_series(time_text(column), column.index) for column in columns]
     order = np.arange(len(columns) * len(columns[0])).reshape(len(columns), -1).T.ravel()
-    return pd.concat(columns).iloc[order].rename(name)
+    stacked: pd.Series[Any] = pd.concat(columns)
+    return stacked.iloc[order].rename(name)
 
 
 def _fractions(source: pd.DataFrame, times: list[TimeColumns], parsed: Parsed) -> Ints:

@@ -53,7 +53,7 @@ def as_long(frame: pd.DataFrame, options: ReadOptions) -> tuple[pd.DataFrame, Re
     timed = times.notna().to_numpy()
     rows, places = (part[timed] for part in np.divmod(np.arange(len(times)), len(headers)))
     if (bare := ~timed.reshape(-1, len(headers)).any(axis=1)).any():
-        first = frame.index[bare][0]
+        first = frame.index[int(bare.argmax())]
         options.warn(f"left out {bare.sum():,} rows that have no time, the first is row {first}")
     options.note(f"each of the columns {listed(headers)} is read as an activity")
     kept = frame.drop(columns=[*headers, *([date] if clocks and date in frame else [])])

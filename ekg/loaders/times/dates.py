@@ -51,7 +51,7 @@ def read_dates(cells: Cells, options: ReadOptions) -> Times:
         part.astype(np.int64) << 16 * n
         for n, part in enumerate([*dates, short_year + 2 * unordered])
     )
-    day, distinct = pd.factorize(keys)
+    day, distinct = pd.factorize(np.asarray(keys))
     example = np.empty(len(distinct), np.int64)
     example[day] = np.arange(len(day))
     readings = {

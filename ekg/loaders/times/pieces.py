@@ -52,7 +52,9 @@ def with_calendar_joined(frame: pd.DataFrame) -> pd.DataFrame:
             headers = [found[part] for part in parts if part in found]
             first, *rest = (to_series(time_text(frame[name]), frame.index) for name in headers)
             first = first.str.replace(r"^(\d\d)$", r"20\1", regex=True) if kind == "date" else first
-            whole = first.str.cat(rest, sep=mark).str.replace(r":(\d)\b", r":0\1", regex=True)
+            whole = first.str.cat(pd.concat(rest, axis=1), sep=mark).str.replace(
+                r":(\d)\b", r":0\1", regex=True
+            )
             frame = frame.drop(columns=headers).assign(**{"+".join(headers): whole})
     return frame
 
@@ -74,7 +76,7 @@ def joined(
         undated & ~matches(clock, r"^[0:.,]+$"), f"has no date in column {dates.name!r}"
     )
     text = to_series(day, dates.index) + " " + to_series(clock, dates.index)
-    return text.rename(clocks.name), style if for_date and for_clock else None
+    return text.rename(str(clocks.name)), style if for_date and for_clock else None
 
 
 def is_within_a_day(column: "pd.Series[Any]", options: ReadOptions) -> bool:
@@ -105,7 +107,7 @@ def _days(dates: "pd.Series[Any]", options: ReadOptions) -> pa.Array:
         if len(digits) == 0 or are_compact_dates(digits):
             return pc.replace_substring_regex(text, r"^0+$", "0000-00-00")
         options = replace(options, time_format=_style_of_days(digits, dates, options))
-    days = parse_times(to_series(text, dates.index).rename(dates.name), options).by_row()
+    days = parse_times(to_series(text, dates.index).rename(str(dates.name)), options).by_row()
     zero = matches(text, "^0+$")
     return pc.if_else(zero, "0000-00-00", pc.utf8_slice_codeunits(iso_times(days), 0, 10)).cast(
         text.type
@@ -143,7 +145,7 @@ def _clocks(clocks: "pd.Series[Any]", options: ReadOptions) -> pa.Array:
         )
     elif options.time_format or (numeric and not matches(cells.text, r"^\d\d?\.\d\d$").all()):
         options = replace(options, time_format=options.time_format or _style_of_clocks(cells))
-        filled = to_series(cells.text, cells.rows).rename(clocks.name)
+        filled = to_series(cells.text, cells.rows).rename(str(clocks.name))
         if options.time_format == "%H%M%S%f":
             filled = filled.str.zfill(9)
         microseconds = parse_times(filled, options).by_row() % DAY

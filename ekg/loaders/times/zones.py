@@ -18,19 +18,16 @@ _OFFSET = re.compile(r"(?:utc|gmt)?([+-])([01]?\d):?([0-5]\d)?", re.I)
 
 
 # Hours ahead of UTC. Where an abbreviation has several meanings, --timezone picks one.
-_ABBREVIATIONS = {
-    name: hours
-    for names, hours in {
-        "z ut utc gmt wet": [0], "west wat": [1], "cet mez met": [1], "cest mesz mest": [2],
-        "eet sast cat": [2], "eest msk trt eat": [3], "pkt": [5], "ict wib": [7],
-        "awst hkt sgt myt pht": [8], "jst kst": [9], "acst": [9.5], "aest": [10], "acdt": [10.5],
-        "aedt": [11], "nzst": [12], "nzdt": [13], "ndt": [-2.5], "nst": [-3.5], "brt art": [-3],
-        "adt": [-3], "edt": [-4], "est cot": [-5], "cdt": [-5, -4], "mdt": [-6], "pdt": [-7],
-        "mst": [-7, 8], "pst": [-8, 8], "akdt": [-8], "akst": [-9], "hst": [-10],
-        "cst": [-6, 8, -5], "ist": [5.5, 1, 2], "bst": [1, 6], "ast": [-4, 3], "gst": [4, -2],
-    }.items()
-    for name in names.split()
+_HOURS: dict[str, list[float]] = {
+    "z ut utc gmt wet": [0], "west wat": [1], "cet mez met": [1], "cest mesz mest": [2],
+    "eet sast cat": [2], "eest msk trt eat": [3], "pkt": [5], "ict wib": [7],
+    "awst hkt sgt myt pht": [8], "jst kst": [9], "acst": [9.5], "aest": [10], "acdt": [10.5],
+    "aedt": [11], "nzst": [12], "nzdt": [13], "ndt": [-2.5], "nst": [-3.5], "brt art": [-3],
+    "adt": [-3], "edt": [-4], "est cot": [-5], "cdt": [-5, -4], "mdt": [-6], "pdt": [-7],
+    "mst": [-7, 8], "pst": [-8, 8], "akdt": [-8], "akst": [-9], "hst": [-10],
+    "cst": [-6, 8, -5], "ist": [5.5, 1, 2], "bst": [1, 6], "ast": [-4, 3], "gst": [4, -2],
 }  # fmt: skip
+_ABBREVIATIONS = {name: hours for names, hours in _HOURS.items() for name in names.split()}
 # These have no usual meaning, unless the same column has this other half of the year.
 _IN_DOUBT = {"cst": "cdt", "bst": "gmt", "ast": "adt", "ist": "", "gst": ""}
 
