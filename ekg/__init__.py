@@ -37,7 +37,7 @@ if TYPE_CHECKING:
     from ekg.graph.bloom import write_bloom
     from ekg.loaders import read_log, read_model, write_log, write_model, write_table
     from ekg.model import Model
-    from ekg.repairing import repair
+    from ekg.repairing import fit_twin, repair
     from ekg.replay import PartialOrder, check, to_proclets, traces
     from ekg.reporting import report
     from ekg.simulation import Stoppage, simulate
@@ -66,6 +66,7 @@ __all__ = [
     "example_model",
     "find_holds",
     "fit",
+    "fit_twin",
     "queue_load",
     "queue_use",
     "read_log",
@@ -95,7 +96,7 @@ _HOMES = {
     "graph.bloom": "write_bloom",
     "loaders": "read_log read_model write_log write_model write_table",
     "model": "Model",
-    "repairing": "repair",
+    "repairing": "fit_twin repair",
     "replay": "PartialOrder check to_proclets traces",
     "reporting": "report",
     "simulation": "Stoppage simulate",

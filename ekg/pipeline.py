@@ -8,8 +8,7 @@ import pandas as pd
 from ekg import progress
 from ekg.durations import MICROSECOND, SECOND
 from ekg.errors import ConflictError
-from ekg.estimate import Estimate, estimate
-from ekg.estimate.routes import choose_routes
+from ekg.estimate import Estimate, Learned, Routes, annotate, estimate, learn
 from ekg.layout import Layout
 from ekg.model import Model
 from ekg.solver.align.sightings import number_cases
@@ -37,8 +36,9 @@ def solve(log: pd.DataFrame, model: Model, findings: Findings, options: Options)
     with progress.task("Finding routes and orders"):
         evidence = gather(log, layout, findings, tolerance, conflicts)
     _insist(log, conflicts, options)
+    learned, routes = learn(log, evidence, options.estimate, options.learn_from, tolerance)
     with progress.task("Finding a run"):
-        run, likely = _likely_run(evidence, options)
+        run, likely = _likely_run(evidence, learned, routes, options)
     if len(run.colliding):
         evidence = _without_stranded(evidence, run, conflicts)
         _insist(log, conflicts, options)
@@ -46,6 +46,7 @@ def solve(log: pd.DataFrame, model: Model, findings: Findings, options: Options)
     windows = _windows(evidence, solver, options)
     shown = _for_chosen_routes(run, windows)
     table, event = assemble(log, case, run.plan.traffic, shown, run.at(options.times))
+    annotate(table, event, run.plan.traffic, likely, routes)
     if options.save_program:
         options.save_program(partial(_write_program, evidence, run, event))
     found = conflicts.table()
@@ -57,19 +58,21 @@ def solve(log: pd.DataFrame, model: Model, findings: Findings, options: Options)
         _summary(table, found, likely, solver),
         partial(follows, table, event, run, windows),
         partial(bounded_by, event, run.plan, evidence.proof),
+        learned,
     )
 
 
-def _likely_run(evidence: Evidence, options: Options) -> tuple[Run, Estimate]:
+def _likely_run(
+    evidence: Evidence, learned: Learned, routes: Routes, options: Options
+) -> tuple[Run, Estimate]:
     """The run nearest to the estimate. The search may change routes, and then estimates anew."""
     estimates: list[Estimate] = []
 
     def wished(plan: Plan) -> Ints:
-        estimates[:] = [estimate(plan.traffic.visits, plan.windows, plan.traffic.layout)]
+        estimates[:] = [estimate(plan.traffic.visits, plan.windows, plan.traffic.layout, learned)]
         return estimates[0].times
 
-    choices = choose_routes(evidence.seen, evidence.router, evidence.skeleton, evidence.windows)
-    run = find_run(Plan.of(evidence, choices), wished, options.time_limit.total_seconds())
+    run = find_run(Plan.of(evidence, routes.choices), wished, options.time_limit.total_seconds())
     return run, estimates[0]
 
 

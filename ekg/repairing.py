@@ -5,14 +5,19 @@ from collections.abc import Callable
 from functools import partial
 from typing import TypeVar, get_args
 
+import pandas as pd
+
 from ekg.atomic import whole_file
-from ekg.durations import Duration, duration_argument
+from ekg.durations import MICROSECOND, Duration, duration_argument
 from ekg.errors import LogError, UsageError
+from ekg.estimate import Learned, Twin
+from ekg.estimate.lessons import solved
+from ekg.layout import Layout
 from ekg.loaders import Source, as_event_table, read_model
 from ekg.model import Model
 from ekg.pipeline import solve
 from ekg.solver.findings import Finder, Findings, find_in_table
-from ekg.solver.options import Options, Solver, Times
+from ekg.solver.options import Effort, Options, Solver, Times
 from ekg.solver.result import Repair
 from ekg.table import observed_part, source_of
 
@@ -22,10 +27,12 @@ Choice = TypeVar("Choice", bound=str)
 
 def repair(
     events: Source,
-    model: Model | FilePath,
+    model: Model | FilePath | None = None,
     *,
     solver: Solver = "auto",
     times: Times = "estimate",
+    estimate: Effort = "auto",
+    learn_from: Source | Learned | None = None,
     exact: bool = False,
     strict: bool = False,
     tolerance: Duration = 0,
@@ -37,9 +44,12 @@ def repair(
 
     Args:
         events: The log, as a frame or its files. Of a repair, only the observed part is used.
-        model: A model, or the path of a model file.
+        model: A model, or the path of a model file. Without one, it comes from `learn_from`.
         solver: `glpk` and `propagate` give the same windows; `auto` picks by size.
         times: Which run `timestamp` holds: the `estimate`, the `earliest` or the `latest`.
+        estimate: `learned` fits a twin and learns from it, `quick` never learns, and `auto` learns
+            where that can pay. Windows do not depend on it.
+        learn_from: A complete log of the same system, or the `learned` of an earlier repair.
         exact: Tighten the windows to the exact answer over all orders, for small knots.
         strict: Raise `ConflictError` where the log contradicts the model, and repair nothing.
         tolerance: How far a logged time may be from the true one, either way.
@@ -47,16 +57,46 @@ def repair(
         write_lp: Where to save the linear program.
         findings: The gaps and pairs, or what finds them in place of `find_in_table`.
     """
+    if learn_from is not None and not isinstance(learn_from, Learned):
+        learn_from = observed_part(as_event_table(learn_from))
     options = Options(
         solver=_one_of(solver, "solver", get_args(Solver)),
         times=_one_of(times, "times", get_args(Times)),
+        estimate=_one_of(estimate, "estimate", get_args(Effort)),
+        learn_from=learn_from,
         exact=exact,
         strict=strict,
         tolerance=duration_argument(tolerance, "tolerance"),
         time_limit=duration_argument(time_limit, "time limit"),
         save_program=None if write_lp is None else partial(_save, write_lp),
     )
-    model = model if isinstance(model, Model) else read_model(model)
+    model, log = model_for(model, learn_from), _log_to_repair(events)
+    if not isinstance(findings, Findings):
+        findings = (findings or find_in_table)(log, model)
+    return solve(log, model, findings, options)
+
+
+def fit_twin(events: Source, model: Model | FilePath, *, tolerance: Duration = 0) -> Twin:
+    """Fit a simulation of the model to a partial log. Distributions that the model has are kept.
+
+    The twin's `model` has the distributions, and its `log(seed)` is one complete simulated log.
+    """
+    slack = duration_argument(tolerance, "tolerance") // MICROSECOND
+    return Twin(solved(_log_to_repair(events), Layout.of(model_for(model, None)), slack).traffic)
+
+
+def model_for(model: Model | FilePath | None, learn_from: pd.DataFrame | Learned | None) -> Model:
+    """The model that is given, or else the one that goes with `learn_from`."""
+    if model is not None:
+        return model if isinstance(model, Model) else read_model(model)
+    if learn_from is None:
+        raise UsageError("give a model, or a complete log to learn from")
+    from ekg.fitting import fit
+
+    return learn_from.model if isinstance(learn_from, Learned) else fit(learn_from).model
+
+
+def _log_to_repair(events: Source) -> pd.DataFrame:
     log = observed_part(as_event_table(events))
     if "pid" not in log:
         raise LogError(f"{source_of(log)}: no column holds the case id; name it with --case")
@@ -64,9 +104,7 @@ def repair(
         raise LogError(f"{source_of(log)}: there are no events to repair")
     if log["timestamp"].isna().all():
         raise LogError(f"{source_of(log)}: no event has a time; name their column with --time")
-    if not isinstance(findings, Findings):
-        findings = (findings or find_in_table)(log, model)
-    return solve(log, model, findings, options)
+    return log
 
 
 def _one_of(value: Choice, name: str, allowed: tuple[str, ...]) -> Choice:

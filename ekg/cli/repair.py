@@ -1,6 +1,7 @@
 """`ekg repair`."""
 
 from dataclasses import asdict, dataclass
+from dataclasses import replace as changed
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
@@ -36,6 +37,12 @@ class Solving:
     times: Annotated[
         Literal["estimate", "earliest", "latest"], _solving("Which run timestamp holds.")
     ] = "estimate"
+    estimate: Annotated[
+        Literal["auto", "learned", "quick"], _solving("auto learns where it pays; quick never.")
+    ] = "auto"
+    learn_from: Annotated[
+        Path | None, _solving("A complete log of the same system.", metavar="FILE")
+    ] = None
     exact: Annotated[bool, _solving("Tighten windows over all orders.", "--exact")] = False
     strict: Annotated[bool, _solving("Exit 1 if the log contradicts the model.", "--strict")] = (
         False
@@ -56,6 +63,7 @@ class Outputs:
     ] = None
     conflicts: Annotated[Path | None, _file("Save the contradictions.")] = None
     stoppages: Annotated[Path | None, _file("Save the belt stoppages.")] = None
+    save_model: Annotated[Path | None, _file("Save the model with what was fitted.")] = None
 
 
 @command("Repair")
@@ -81,32 +89,36 @@ def repair(
     """Infer the events that a log leaves out, and bound the time of each."""
     if not files and (no_db or log is None):
         raise UsageError("give a log file" + ("" if no_db else ", or --log NAME for a loaded one"))
-    if files and model is None:
-        raise UsageError("give the model with --model; `ekg fit` makes one from a complete log")
+    if files and model is None and solving.learn_from is None:
+        raise UsageError("give the model with --model, or a complete log with --learn-from")
     if no_db and outputs.output is None:
-        outputs = Outputs(Path("-"), outputs.conflicts, outputs.stoppages)
+        outputs = changed(outputs, output=Path("-"))
     tables = [outputs.conflicts, outputs.stoppages]
-    refuse_overwrite([solving.write_lp], [files, model, outputs.output, *tables])
-    check_outputs(inputs=[files, model], logs=[outputs.output], tables=tables)
+    inputs = [files, model, solving.learn_from]
+    refuse_overwrite([solving.write_lp, outputs.save_model], [*inputs, outputs.output, *tables])
+    check_outputs(inputs=inputs, logs=[outputs.output], tables=tables)
 
     duration_argument(solving.tolerance, "--tolerance")
     duration_argument(solving.time_limit, "--time-limit")
 
+    from ekg import repairing
     from ekg.loaders import read_model, write_table
 
     layout = read_model(model) if model else None
     events = reading.read(files) if files else None
+    complete = reading.read(solving.learn_from) if solving.learn_from else None
+    if events is not None:
+        layout = repairing.model_for(layout, complete)
+    settings: dict[str, Any] = asdict(solving) | {"learn_from": complete}
     name = log if log is not None else default_name(files or Path())
     try:
         if no_db and events is not None and layout is not None:
-            from ekg import repairing
-
-            result = repairing.repair(events, layout, **asdict(solving))
+            result = repairing.repair(events, layout, **settings)
         else:
             with connecting.connect() as graph:
                 if events is not None:
                     graph.load(events, name, model=layout, replace=replace)
-                result = graph.repair(name, layout, **asdict(solving))
+                result = graph.repair(name, layout, **settings)
     except ConflictError as error:
         if outputs.conflicts and error.conflicts is not None:
             write_table(error.conflicts, outputs.conflicts)
@@ -115,7 +127,7 @@ def repair(
 
 
 def _deliver(result: "Repair", outputs: Outputs, log: str | None) -> None:
-    from ekg.loaders import write_log, write_table
+    from ekg.loaders import write_log, write_model, write_table
 
     if outputs.output:
         write_log(result.events, outputs.output)
@@ -125,6 +137,8 @@ def _deliver(result: "Repair", outputs: Outputs, log: str | None) -> None:
     ]:
         if path:
             write_table(table, path)
+    if outputs.save_model and result.learned:
+        write_model(result.learned.model, outputs.save_model)
     _warn_of_conflicts(result, outputs.conflicts)
     piped = Path("-") in asdict(outputs).values()
     places = [f"the graph, as log {log}"] if log is not None else []

@@ -29,7 +29,7 @@ def recovered(
 ) -> tuple[pd.DataFrame | None, pd.DataFrame]:
     """The conflicts and the stoppages. What is not given is found by repairing the log again."""
     if model is not None and (conflicts is None or stoppages is None):
-        again = repair(events, model, solver="propagate", tolerance=tolerance)
+        again = repair(events, model, solver="propagate", estimate="quick", tolerance=tolerance)
         conflicts = again.conflicts if conflicts is None else conflicts
         stoppages = again.stoppages if stoppages is None else stoppages
     return conflicts, _stoppages_without_model(events) if stoppages is None else stoppages
@@ -41,7 +41,9 @@ def _stoppages_without_model(events: pd.DataFrame) -> pd.DataFrame:
         raise LogError(f"no event of {source_of(events)} is at a station, so none can be drawn")
     model = _shown_model(Run.of(placed, Clock.starting(events["timestamp"].min(), None)))
     log = placed.assign(activity=stations_of(placed))
-    return repair(log, model, solver="propagate", time_limit=SEARCH_SECONDS).stoppages
+    return repair(
+        log, model, solver="propagate", estimate="quick", time_limit=SEARCH_SECONDS
+    ).stoppages
 
 
 def _shown_model(run: Run) -> Model:

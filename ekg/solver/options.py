@@ -3,16 +3,24 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import timedelta
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from ekg.estimate import Learned
 
 Solver = Literal["auto", "glpk", "propagate"]
 Times = Literal["estimate", "earliest", "latest"]
+Effort = Literal["auto", "learned", "quick"]
 
 
 @dataclass(frozen=True)
 class Options:
     solver: Solver = "auto"
     times: Times = "estimate"
+    estimate: Effort = "auto"
+    learn_from: "pd.DataFrame | Learned | None" = None
     exact: bool = False
     strict: bool = False
     tolerance: timedelta = timedelta(0)

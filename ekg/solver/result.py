@@ -2,8 +2,12 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
 import pandas as pd
+
+if TYPE_CHECKING:
+    from ekg.estimate import Learned
 
 CONFLICT_COLUMNS = (
     "pid",
@@ -93,4 +97,10 @@ class Repair:
     One row for each row of `events`. Columns `tmin_by` and `tmax_by`: the position in `events` of
     the logged event from whose time that end follows, or -1 if there is none. `exact` may have
     narrowed the window further.
+    """
+
+    learned: "Learned | None" = field(default=None, repr=False)
+    """What the estimate learned. Its `model` has the twin's distributions, if there was a twin.
+
+    Pass it as `learn_from` to repair another log of the same plant without learning again.
     """

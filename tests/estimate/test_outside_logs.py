@@ -8,7 +8,9 @@ from benchmarks.accuracy import BELTS, first_third
 
 def repaired(data, name, model=None):
     model = model or ekg.read_model((data / name).with_name("model.yaml"))
-    repair = ekg.repair(ekg.read_log(data / f"{name}.csv"), model, solver="propagate")
+    repair = ekg.repair(
+        ekg.read_log(data / f"{name}.csv"), model, solver="propagate", estimate="quick"
+    )
     return repair, ekg.evaluate(repair.events, ekg.read_log(data / f"{name}.truth.csv.gz"), model)
 
 

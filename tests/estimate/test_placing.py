@@ -42,7 +42,7 @@ def test_least_times_of_zero():
 def test_finds_the_waits_at_merges_when_nothing_varies():
     model = example_model("checkin")
     run = ekg.simulate(model, cases=150, extra_service=0, extra_travel=0)
-    repair = ekg.repair(run.partial, model, solver="propagate")
+    repair = ekg.repair(run.partial, model, solver="propagate", estimate="quick")
     errors = ekg.evaluate(repair.events, run.complete, model).errors.set_index("method")["mae"]
     assert errors["estimate"] < errors["linear"] / 10
 
@@ -52,7 +52,7 @@ def test_typical_times_keep_the_stoppages():
     stop = ekg.Stoppage(["merge2:merge3"], start=240, duration=40, every=300)
     run = ekg.simulate(model, cases=600, stoppages=[stop])
     fitted = ekg.fit(ekg.simulate(model, cases=600, seed=1).complete).model
-    repair = ekg.repair(run.partial, fitted, solver="propagate")
+    repair = ekg.repair(run.partial, fitted, solver="propagate", estimate="quick")
     real, noticed, _, _ = compare_stoppages(run.stoppages, repair.stoppages)
     assert noticed == real
     assert ekg.evaluate(repair.events, run.complete, fitted).mean_error < 0.7

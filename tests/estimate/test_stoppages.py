@@ -35,7 +35,7 @@ def every_five_minutes(queues, seconds=30, start=240):
 
 def run_and_repair(model, *stoppages, cases=900, **settings):
     run = ekg.simulate(model, cases=cases, stoppages=stoppages, **settings)
-    return run, ekg.repair(run.partial, model, solver="propagate")
+    return run, ekg.repair(run.partial, model, solver="propagate", estimate="quick")
 
 
 @pytest.mark.parametrize("extra_travel", [0, 0.02])
@@ -84,7 +84,7 @@ def test_queueing_is_no_stoppage(name, settings):
 
 def test_names_the_stretch_and_the_cases_delayed():
     model, run = demo_simulation()
-    repair = ekg.repair(run.partial, model, solver="propagate")
+    repair = ekg.repair(run.partial, model, solver="propagate", estimate="quick")
     (real,), (found,) = run.stoppages.itertuples(), repair.stoppages.itertuples()
     assert (found.stretch, found.queues) == (real.stretch, real.queues)
     assert found.cases == pytest.approx(real.cases, abs=3)
@@ -97,7 +97,7 @@ def test_names_the_stretch_and_the_cases_delayed():
 def test_a_clock_of_whole_seconds_is_enough():
     run = ekg.simulate(SORTER, cases=900, stoppages=[every_five_minutes(MAIN_BELT)])
     coarse = run.partial.assign(timestamp=run.partial["timestamp"].dt.floor("s"))
-    repair = ekg.repair(coarse, SORTER, solver="propagate", tolerance=1)
+    repair = ekg.repair(coarse, SORTER, solver="propagate", estimate="quick", tolerance=1)
     real, noticed, _, invented = compare_stoppages(run.stoppages, repair.stoppages)
     assert (noticed, invented) == (real, 0)
 
@@ -106,7 +106,7 @@ def test_a_lost_case_is_no_stoppage():
     log = ekg.simulate(SORTER, cases=900).partial
     last = log.index[log["pid"] == "400"][-1]
     log.loc[last, "timestamp"] += pd.Timedelta(minutes=5)
-    assert ekg.repair(log, SORTER, solver="propagate").stoppages.empty
+    assert ekg.repair(log, SORTER, solver="propagate", estimate="quick").stoppages.empty
 
 
 def test_the_same_log_gives_the_same_answer():

@@ -22,7 +22,11 @@ OFF_THE_NETWORK = [
 def demo():
     """The model, the simulation and the repair of a sorter whose main belt stops once."""
     model, simulation = demo_simulation()
-    return model, simulation, repair(simulation.partial, model, solver="propagate")
+    return (
+        model,
+        simulation,
+        repair(simulation.partial, model, solver="propagate", estimate="quick"),
+    )
 
 
 @pytest.fixture(scope="session")

@@ -45,7 +45,7 @@ def test_the_stoppage_is_named_whatever_is_given(demo, tmp_path, given):
 
 def test_the_blocked_sorter_leads_with_a_stop_of_its_first_belt(data, tmp_path):
     log = read_log(data / "sorter" / "blocked.csv")
-    repaired = repair(log, data / "sorter" / "model.yaml", solver="propagate")
+    repaired = repair(log, data / "sorter" / "model.yaml", solver="propagate", estimate="quick")
     report(repaired.events, tmp_path / "page.html")
     assert re.search(
         r"The worst: .{1,40} stood still for 2[4-6] s", words_of(tmp_path / "page.html")
@@ -127,7 +127,7 @@ def test_the_command_reads_the_files_of_a_repair(run_ekg, demo, tmp_path):
     model, simulation, _ = demo
     log = simulation.partial.copy()
     log.loc[log.index[-1], "activity"] = "=lost"
-    repaired = repair(log, model, solver="propagate")
+    repaired = repair(log, model, solver="propagate", estimate="quick")
     write_log(repaired.events, tmp_path / "sorted.csv")
     write_table(repaired.conflicts, tmp_path / "conflicts.csv")
     write_table(simulation.stoppages, tmp_path / "stoppages.csv")

@@ -44,7 +44,7 @@ def hidden_with_truth(events, truth):
 )
 def test_windows_hold_the_truth_and_are_tight(data, name, model_name, widest_mean, no_order_open):
     model = read_model(data / f"{model_name}.yaml")
-    result = repair(read_log(data / f"{name}.csv"), model, strict=True)
+    result = repair(read_log(data / f"{name}.csv"), model, estimate="quick", strict=True)
     events, truth = result.events, truth_of(data / f"{name}.truth.csv.gz", model)
     hidden = hidden_with_truth(events, truth)
     assert hidden["holds"].all()
@@ -74,7 +74,9 @@ def test_exact_windows_over_all_orders(data):
 )
 def test_loops_and_unknown_routes(data, name, model_name, truth_name):
     model = read_model(data / f"{model_name}.yaml")
-    events = repair(read_log(data / f"{name}.csv"), model, solver="propagate", strict=True).events
+    events = repair(
+        read_log(data / f"{name}.csv"), model, solver="propagate", estimate="quick", strict=True
+    ).events
     hidden = hidden_with_truth(events, truth_of(data / f"{truth_name}.truth.csv.gz", model))
     certain = events[~events["observed"] & events["route_certain"]]
     assert set(certain.query("lifecycle == 'start'")["event_id"]) <= set(hidden["event_id"])
@@ -109,7 +111,7 @@ def corrupt(log, random):
 def test_corrupted_cases_are_reported_and_spare_the_others(data, seed):
     model = read_model(data / "sorter/model.yaml")
     log, victims = corrupt(read_log(data / "sorter/blocked.csv"), np.random.default_rng(seed))
-    result = repair(log, model, solver="propagate")
+    result = repair(log, model, solver="propagate", estimate="quick")
     reported = set(result.conflicts["pid"])
     assert victims <= reported
     assert len(reported - victims) <= 3

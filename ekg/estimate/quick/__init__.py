@@ -1,36 +1,36 @@
-"""The most likely time of every event, and the stoppages that explain the delays."""
+"""The quick estimate: rerun the cases at their usual pace, and explain delays by belt stops."""
 
-from dataclasses import dataclass
+from typing import NamedTuple, Self
 
 import numpy as np
-import pandas as pd
 
 from ekg.estimate.quick.course import Course
-from ekg.estimate.quick.placing import on_the_clock, place
+from ekg.estimate.quick.placing import place
 from ekg.estimate.quick.search import find_stops
-from ekg.estimate.quick.tables import delayed_visits, stoppage_table
-from ekg.estimate.quick.typical import lean_to_typical
+from ekg.estimate.quick.stops import Found
+from ekg.estimate.steps import Floats
 from ekg.layout import Layout
 from ekg.solver.visits import Visits, Windows
-from ekg.table import NO_TIME, Ints
 
-__all__ = ["Estimate", "estimate"]
-
-
-@dataclass(frozen=True)
-class Estimate:
-    times: Ints
-    """(n, 2): the most likely start and complete of every visit."""
-    stoppages: pd.DataFrame
-    """As in `Repair.stoppages`."""
-    delayed: pd.DataFrame
-    """Columns `stoppage`, `visit`: the visit whose start took a case out of the stopped queue."""
+# A plant is steady if the rerun foretells its legs to within this share of their time.
+STEADY, STEADY_BETWEEN_STOPS = 0.02, 0.06
 
 
-def estimate(visits: Visits, windows: Windows, layout: Layout) -> Estimate:
-    course, stops = find_stops(Course.of(visits, windows, layout))
-    placed = place(course, stops)
-    times = on_the_clock(course, lean_to_typical(course, placed, windows)).reshape(-1, 2)
-    times = np.where(visits.logged == NO_TIME, times, visits.logged)
-    delayed = delayed_visits(course, stops, times)
-    return Estimate(times, stoppage_table(stops, delayed, layout), delayed)
+class Quick(NamedTuple):
+    """The quick estimate of a log."""
+
+    times: Floats
+    """For each event, in µs."""
+    course: Course
+    stops: list[Found]
+    steady: bool
+    """The rerun leaves so little unexplained that a twin has nothing to add."""
+
+    @classmethod
+    def of(cls, visits: Visits, windows: Windows, layout: Layout, *, stops: bool = True) -> Self:
+        """Estimate the times of these visits. Without `stops`, no stoppage is looked for."""
+        course, found = find_stops(Course.of(visits, windows, layout), search=stops)
+        times, doubt = place(course, found)
+        sound, took = course.sound, course.legs.end - course.legs.begin
+        limit = STEADY_BETWEEN_STOPS if found else STEADY
+        return cls(times, course, found, bool(np.sum(doubt[sound]) <= limit * np.sum(took[sound])))

@@ -14,8 +14,8 @@ from ekg.estimate.quick.outcome import Outcome
 from ekg.estimate.quick.pace import Pace
 from ekg.estimate.quick.rerun import Plant, rerun
 from ekg.estimate.quick.rides import Rides, find_rides
-from ekg.estimate.quick.steps import Floats, over_legs
 from ekg.estimate.quick.stops import NO_STOP, Downtime, Guesses, Stop
+from ekg.estimate.steps import Floats, over_legs
 from ekg.layout import Layout
 from ekg.solver.visits import NONE, Visits, Windows
 from ekg.table import NO_TIME, Ints

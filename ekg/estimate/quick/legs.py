@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ekg.estimate.quick.steps import Floats, over_legs
+from ekg.estimate.steps import Floats, over_legs
 from ekg.layout import Layout
 from ekg.solver.visits import NONE, Visits
 from ekg.table import NO_TIME, Flags, Ints

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ekg.estimate.quick.steps import Floats
+from ekg.estimate.steps import Floats
 from ekg.table import Flags
 
 # Misfits are in the units of a negative log-likelihood. A delay that nothing explains costs

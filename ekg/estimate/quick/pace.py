@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 
 from ekg.durations import MICROSECOND
-from ekg.estimate.quick.steps import Floats, by_step
+from ekg.estimate.steps import Floats, by_step
 from ekg.layout import Layout
 from ekg.solver.visits import NONE, Visits
 from ekg.table import Ints

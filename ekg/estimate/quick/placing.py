@@ -7,8 +7,8 @@ import numpy as np
 from ekg.estimate.quick.course import Course
 from ekg.estimate.quick.legs import SAME
 from ekg.estimate.quick.outcome import Outcome
-from ekg.estimate.quick.steps import Floats, anchors
 from ekg.estimate.quick.stops import Found
+from ekg.estimate.steps import Floats, anchors
 from ekg.table import NO_TIME, Flags, Ints
 
 

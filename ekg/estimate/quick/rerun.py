@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ekg.estimate.quick.legs import Legs
-from ekg.estimate.quick.steps import Floats
 from ekg.estimate.quick.stops import Downtime, Guesses
+from ekg.estimate.steps import Floats
 from ekg.solver.compiled import kernel
 from ekg.solver.visits import NONE
 from ekg.table import Flags, Ints

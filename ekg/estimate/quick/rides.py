@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ekg.estimate.quick.legs import Legs
-from ekg.estimate.quick.steps import Floats
+from ekg.estimate.steps import Floats
 from ekg.layout import Layout
 from ekg.solver.compiled import kernel
 from ekg.solver.visits import NONE, Visits, Windows

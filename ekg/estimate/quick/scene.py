@@ -9,9 +9,9 @@ from ekg.estimate.quick.course import Course
 from ekg.estimate.quick.legs import SAME
 from ekg.estimate.quick.outcome import Outcome
 from ekg.estimate.quick.rides import rides_around
-from ekg.estimate.quick.steps import Floats
 from ekg.estimate.quick.stops import Stop, Stretch
 from ekg.estimate.quick.stretches import Stretches
+from ekg.estimate.steps import Floats
 from ekg.table import Ints
 
 # How many of the first late cases have a say in the length of a stop.

@@ -7,10 +7,10 @@ import numpy as np
 from ekg.estimate.quick.course import Course
 from ekg.estimate.quick.rides import next_head
 from ekg.estimate.quick.scene import Scene
-from ekg.estimate.quick.steps import Floats
 from ekg.estimate.quick.stops import NO_STOP, Found, Stop
 from ekg.estimate.quick.stretches import Stretches
 from ekg.estimate.quick.trial import NEEDED, Trial
+from ekg.estimate.steps import Floats
 from ekg.table import Ints
 
 # A first look at this many stops teaches the pace and the stretches. Then the search starts anew.
@@ -28,12 +28,14 @@ FAINT_WORK_AN_EVENT = 100
 FAINT_WORK_AT_ONCE = 3_000_000
 
 
-def find_stops(course: Course) -> tuple[Course, list[Found]]:
+def find_stops(course: Course, search: bool) -> tuple[Course, list[Found]]:
     """The course with what was learned of its pace, and the stops by time."""
     if not len(course.sound):
         return course, []
     sampled = course.legs.end[course.sound[:SAMPLE]].max()
     careful = _paced(course, sampled)
+    if not search or not course.visits.travel.any():  # where no queue takes time, none is a belt
+        return careful, []
     first_look = Search(careful, Stretches(course.layout, course.rides))
     seen_until = first_look.run(most=FIRST_LOOK)
     if (hopeful := course.hopeful()) is not None:
@@ -45,9 +47,9 @@ def find_stops(course: Course) -> tuple[Course, list[Found]]:
         return careful, []
     first_look.stretches.learn()
     course = first_look.course.calibrated([each.stop for each in first_look.needed()], seen_until)
-    search = Search(course, first_look.stretches)
-    search.run()
-    return course, search.needed()
+    whole = Search(course, first_look.stretches)
+    whole.run()
+    return course, whole.needed()
 
 
 def _paced(course: Course, until: float) -> Course:

@@ -5,7 +5,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from ekg.estimate.quick.steps import Floats
+from ekg.estimate.steps import Floats
 from ekg.table import Flags, Ints
 
 Stretch = tuple[int, ...]

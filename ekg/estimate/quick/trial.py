@@ -8,9 +8,9 @@ from ekg.estimate.quick.course import Course
 from ekg.estimate.quick.legs import SAME
 from ekg.estimate.quick.outcome import Outcome
 from ekg.estimate.quick.scene import Scene, Suspect
-from ekg.estimate.quick.steps import Floats
 from ekg.estimate.quick.stops import NO_STOP, Stop, Stretch
 from ekg.estimate.quick.stretches import Stretches
+from ekg.estimate.steps import Floats
 
 # A stop is reported if it lowers the misfit by this much: two or three cases must bear it out.
 NEEDED = 10.0
