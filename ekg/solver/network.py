@@ -74,6 +74,10 @@ class Arcs(NamedTuple):
         """Some of the arcs."""
         return type(self)(*(column[which] for column in self))
 
+    def hold(self, times: Ints) -> Flags:
+        """Whether each arc holds at these times."""
+        return times[self.after] - times[self.before] >= self.lag
+
     def mirrored(self) -> Self:
         """The same with time running backwards."""
         return type(self)(self.after, self.before, self.lag)

@@ -108,12 +108,12 @@ def crowded_world(seed):
     pool = {"service": random.choice([2, 3]), "servers": 2, "fifo": random.random() < 0.3}
     stations = {"pool": pool, "last": {"service": 1, "recovery": random.randrange(2)}}
     stations |= {f"{end}{case}": {} for end in ("in", "out") for case in range(3)}
-    if random.random() < 0.3:
-        stations["last"] |= {"resource": "pool"}
-    queues = [{"from": "pool", "to": "last", "capacity": random.choice([1, 2]), "travel": 1}]
+    capacity = random.choice([1, 2])
+    if capacity == 2 and random.random() < 0.5:
+        stations["last"] |= {"resource": "pool", "servers": 2}
+    queues = [{"from": "pool", "to": "last", "capacity": capacity, "travel": 1}]
     for case in range(3):
         queues += [{"from": f"in{case}", "to": "pool"}, {"from": "last", "to": f"out{case}"}]
-    stations["last"] |= {"servers": 2} if "resource" in stations["last"] else {}
     model = Model.model_validate({"stations": stations, "queues": queues})
     ways = [[model.queues[at] for at in (1 + 2 * case, 0, 2 + 2 * case)] for case in range(3)]
     routes = [[(way[0].source, None), *((queue.target, queue) for queue in way)] for way in ways]

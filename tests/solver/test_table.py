@@ -1,3 +1,5 @@
+import numpy as np
+
 """The repaired table: the paper's example, names, ids and what is kept of the input."""
 
 import pandas as pd
@@ -5,8 +7,18 @@ import pytest
 import swiglpk as glp
 
 from ekg import LogError, Model, UsageError, read_log, repair
+from ekg.layout import Layout
+from ekg.loaders import as_event_table
 from ekg.solver.bounds import program
-from ekg.table import REPAIRED_COLUMNS
+from ekg.solver.bounds.pairs import Chains
+from ekg.solver.bounds.paths import Paths
+from ekg.solver.bounds.program import Program
+from ekg.solver.bounds.proof import prove, seen_orders
+from ekg.solver.evidence import gather
+from ekg.solver.findings import find_in_table
+from ekg.solver.network import Arcs
+from ekg.solver.visits import Windows
+from ekg.table import REPAIRED_COLUMNS, to_microseconds
 from tests.solver.worlds import log_of, model_of, random_world, seconds
 
 LINE = model_of({"a": {"service": 1}, "b": {"service": 2}, "c": {}}, ("a", "b", 3), ("b", "c", 4))
@@ -125,3 +137,31 @@ def test_wrong_arguments_and_useless_logs_are_refused():
         repair(log_of("x:a_s@?"), LINE)
     with pytest.raises(LogError, match="no station or activity 'z'"):
         repair(log_of("x:z@0"), LINE)
+
+
+def test_the_program_is_built_and_solved_before_any_window(monkeypatch):
+    model = model_of({"a": {}, "m": {"service": 10}, "z": {}}, ("a", "m", 2), ("m", "z", 3))
+    log = as_event_table(log_of("x:a_s@0 y:a_s@1 x:z_s@20 y:z_s@40"))
+    skeleton = gather(log, Layout.of(model), find_in_table(log, model)).skeleton
+    expected = prove(skeleton.network, skeleton.uses).windows
+    monkeypatch.delattr(Paths, "earliest")
+    monkeypatch.delattr(Paths, "latest")
+
+    network, uses = skeleton.network, skeleton.uses
+    sensor = np.array([0, 0, 4, 4])
+    pairs = find_in_table(log, model).pairs
+    chains = Chains.of(pairs, sensor, to_microseconds(log["timestamp"]), skeleton.layout)
+    orders = uses.arcs(seen_orders(network, uses, chains.sources(skeleton)))
+    found = Program(Arcs.joined(network.arcs, orders), Windows(network.low, network.high)).solve()
+    assert (found.low == expected.low).all()
+    assert (found.high == expected.high).all()
+    # y starts at m only when x is done there: 2 s of travel and 10 s of service.
+    assert found.low[8] - found.low[0] == 12_000_000
+
+
+def test_each_end_of_a_window_names_the_logged_event_behind_it():
+    model = model_of({"a": {}, "m": {"service": 10}, "z": {}}, ("a", "m", 2), ("m", "z", 3))
+    result = repair(log_of("x:a_s@0 y:a_s@1 x:z_s@20 y:z_s@40"), model)
+    names = (result.events["pid"] + ":" + result.events["activity"]).tolist()
+    why = result.bounded_by().iloc[names.index("y:m_s")]
+    assert [names[at] for at in why] == ["x:a_s", "y:z_s"]

@@ -153,8 +153,9 @@ def _push(
     """Hold each use against its leaders; or, with all mirrored, against its followers."""
     # A pool is ordered only at the end by which the lists came to it.
     arriving = (shift > 0) == forwards
-    sizes: Any = uses.capacity, uses.least, uses.rest, uses.keeps_order
-    chained, (use, leader, time) = _leaders(*lists, shift, arriving, *keys, *sizes, *spans, live)
+    sizes = uses.capacity, uses.least, uses.rest, uses.keeps_order
+    arguments: list[Any] = [*lists, shift, arriving, *keys, *sizes, *spans, live]
+    chained, (use, leader, time) = _leaders(*arguments)
     single, short = uses.capacity[use] == 1, time > spans.due[use]
     turn = 1 if forwards else -1
     found.orders += [Orders(*chained[::turn]), Orders(*(leader[single], use[single])[::turn])]

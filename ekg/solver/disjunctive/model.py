@@ -80,7 +80,7 @@ class Disjunctive:
         pairs = [
             pair
             for members in grouped(np.flatnonzero(lane != NONE), lane)
-            for pair in members[self._meetings(moves[members])].tolist()
+            for pair in members[self._meetings(moves[members], places[members[0]] == 1)].tolist()
         ]
         # Along the cases, so that a pair's decision is handed on for as long as they share a way.
         listed = [_Move(*move) for move in moves.tolist()]
@@ -89,7 +89,7 @@ class Disjunctive:
         spacing = np.append(network.spacing, 0)[network.gate]
         for members in grouped(np.flatnonzero(spacing), network.gate):
             instants = np.column_stack([time, time, spacing, present])[members]
-            for one, other in instants[self._meetings(instants)].tolist():
+            for one, other in instants[self._meetings(instants, True)].tolist():
                 if one[0] != other[0]:
                     self._keep_order(_Move(*one), _Move(*other), True)
         for point in np.flatnonzero(network.slots.choice != NONE).tolist():
@@ -133,18 +133,19 @@ class Disjunctive:
     def _exclusive(self, one: int, other: int) -> bool:
         return one != other and self._rival.get(one, -1) == self._rival.get(other, -2)
 
-    def _overlaps(self, moves: Ints) -> tuple[Ints, ...]:
+    def _overlaps(self, moves: Ints) -> tuple[Ints, Ints, Ints, Ints]:
+        """For each move: the span in which it may hold a place, its latest begin, its least end."""
         low, high = np.array(self.low), np.array(self.high)
-        since, until = low[moves[:, 0]], high[moves[:, 1]] + moves[:, 2]
-        fixed = (low == high)[moves[:, :2]].all(axis=1) & (moves[:, 3] == TRUE)
-        return since, until, fixed, high[moves[:, 0]], low[moves[:, 1]]
+        begin, end, rest, _ = moves.T
+        return low[begin], high[end] + rest, high[begin], low[end]
 
-    def _meetings(self, moves: Ints) -> Ints:
+    def _meetings(self, moves: Ints, single: bool) -> Ints:
         """The pairs of moves that may get in each other's way."""
-        since, until, fixed, _, done = self._overlaps(moves)
+        since, until, due, done = self._overlaps(moves)
         meet = (since[:, None] <= until) & (since <= until[:, None])
-        # Two fixed moves matter to each other only where a tie hands their order on.
-        meet &= ~(fixed[:, None] & fixed) | (since[:, None] == since) | (done[:, None] == done)
+        if not single:
+            ahead = (due[:, None] < since) & ((until - moves[:, 2])[:, None] < done)
+            meet &= ~(ahead | ahead.T)
         return np.argwhere(np.triu(meet, 1))
 
     def _keep_order(self, one: _Move, other: _Move, single: bool) -> None:
@@ -173,12 +174,12 @@ class Disjunctive:
 
     def _share(self, moves: Ints, places: int) -> None:
         """As each move begins, fewer than `places` others are under way."""
-        since, until, fixed, due, _ = self._overlaps(moves)
+        since, until, due, _ = self._overlaps(moves)
         listed = [_Move(*move) for move in moves.tolist()]
         for at, move in enumerate(listed):
             near = np.flatnonzero((since <= due[at]) & (until > since[at]))
             near = near[near != at]
-            if len(near) >= places and not (fixed[at] and fixed[near].all()):
+            if len(near) >= places:
                 inside = list(self._inside(move, [(listed[each], each < at) for each in near]))
                 if len(inside) >= places:
                     self.limits.append((inside, places - 1))

@@ -7,7 +7,7 @@ import numpy as np
 from ekg.solver.bounds.paths import Paths
 from ekg.solver.bounds.uses import Orders, Uses
 from ekg.solver.compiled import kernel
-from ekg.solver.network import Network
+from ekg.solver.network import Arcs, Network
 from ekg.solver.sorting import neighbours, running_maximum, sorted_within
 from ekg.solver.visits import NONE
 from ekg.table import Ints
@@ -39,24 +39,42 @@ def dispatch(network: Network, uses: Uses, times: Ints, position: Ints) -> tuple
     return Paths.of(network, uses.arcs(Orders(first, second))), turn
 
 
+def keeping(network: Network, uses: Uses, times: Ints) -> Paths:
+    """All arcs of the orders that these times have, which must break no rule.
+
+    Unlike `dispatch`, this lets cases that pass a station in one instant change places there.
+    """
+    entering, riders = _entering(uses, times), _riders(network, times)
+    ahead = _places(uses, entering, times, patient=True)
+    first, second = neighbours(riders, network.lane)
+    lanes = (Arcs(first - end, second - end, 0 * first) for end in (0, 1))
+    places = uses.arcs(Orders(ahead[ahead != NONE], entering[ahead != NONE]))
+    return Paths.of(network, Arcs.joined(places, *lanes))
+
+
 def collisions(network: Network, uses: Uses, times: Ints) -> Ints:
     """The moves that break a rule at these times. Without them, the others keep all rules."""
-    before, after, lag = network.arcs
-    broken = [np.maximum(before, after)[times[after] - times[before] < lag]]
-    by_exit = np.argsort(times[uses.leave] + uses.rest, kind="stable")
-    entering = sorted_within(by_exit, uses.resource, times[uses.enter])
+    before, after, _ = network.arcs
+    broken = [np.maximum(before, after)[~network.arcs.hold(times)]]
+    entering, riders = _entering(uses, times), _riders(network, times)
     crowding = entering[_places(uses, entering, times, patient=False) == entering]
     broken.append(uses.leave[crowding] | (uses.enter == uses.leave)[crowding])
-    riders, lane = np.flatnonzero(network.lane != NONE), network.lane
-    riders = sorted_within(
-        riders[np.argsort(times[riders], kind="stable")], lane, np.roll(times, 1)
-    )
-    cleared = running_maximum(times[riders], lane[riders])
-    broken.append(riders[times[riders] < cleared])
+    broken.append(riders[times[riders] < running_maximum(times[riders], network.lane[riders])])
     if len(network.slots.choice):
         no_slot = Paths(len(network), network.arcs.take(after[:0]), network.slots)
         broken.append(np.flatnonzero(no_slot.earliest(times, times).excess) | 1)
     return np.unique(np.concatenate(broken))
+
+
+def _entering(uses: Uses, times: Ints) -> Ints:
+    by_exit = np.argsort(times[uses.leave] + uses.rest, kind="stable")
+    return sorted_within(by_exit, uses.resource, times[uses.enter])
+
+
+def _riders(network: Network, times: Ints) -> Ints:
+    riders = np.flatnonzero(network.lane != NONE)
+    by_exit = riders[np.argsort(times[riders], kind="stable")]
+    return sorted_within(by_exit, network.lane, np.roll(times, 1))
 
 
 def _places(uses: Uses, entering: Ints, times: Ints, patient: bool) -> Ints:

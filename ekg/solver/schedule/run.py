@@ -10,7 +10,7 @@ from ekg.solver.align.traffic import Traffic
 from ekg.solver.bounds.paths import Paths
 from ekg.solver.bounds.proof import prove
 from ekg.solver.options import Times
-from ekg.solver.schedule.dispatch import collisions, dispatch
+from ekg.solver.schedule.dispatch import collisions, dispatch, keeping
 from ekg.solver.schedule.plan import Plan
 from ekg.solver.schedule.timetable import spans
 from ekg.solver.visits import Windows, bounded
@@ -47,11 +47,8 @@ class Run:
     @cached_property
     def colliding(self) -> Ints:
         """The moves that do not replay with the rest, each by the point at which it ends."""
-        before, after, lag = self.paths.arcs
         left_out = np.flatnonzero(self.plan.traffic.shared & ~self.placed.shared) * 2 + 1
-        if (self.times[after] - self.times[before] >= lag).all() and not len(
-            self.paths.slots.choice
-        ):
+        if self.paths.arcs.hold(self.times).all() and not len(self.paths.slots.choice):
             return left_out
         return np.union1d(left_out, collisions(self.placed.network, self.placed.uses, self.times))
 
@@ -82,8 +79,10 @@ def find_run(plan: Plan, wished: Callable[[Plan], Ints], seconds: float) -> Run:
     if mended is not plan:
         guess = wished(mended).ravel()
     placed = _without(mended, sorted(search.out))
-    orders = dispatch(placed.network, placed.uses, times, _position(placed, times))
-    return Run(mended, placed, *orders, guess, search.work <= 0)
+    paths, turn = dispatch(placed.network, placed.uses, times, _position(placed, times))
+    if not paths.arcs.hold(times).all():
+        paths = keeping(placed.network, placed.uses, times)
+    return Run(mended, placed, paths, turn, guess, search.work <= 0)
 
 
 def _greedy(plan: Plan, guess: Ints) -> Run:
