@@ -1,7 +1,6 @@
-import numpy as np
-
 """The repaired table: the paper's example, names, ids and what is kept of the input."""
 
+import numpy as np
 import pandas as pd
 import pytest
 import swiglpk as glp
