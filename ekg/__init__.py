@@ -37,6 +37,7 @@ if TYPE_CHECKING:
     from ekg.graph.bloom import write_bloom
     from ekg.loaders import read_log, read_model, write_log, write_model, write_table
     from ekg.model import Model
+    from ekg.preparing import correct_clocks, split_trips
     from ekg.repairing import fit_twin, repair
     from ekg.replay import PartialOrder, check, to_proclets, traces
     from ekg.reporting import report
@@ -61,6 +62,7 @@ __all__ = [
     "bottlenecks",
     "check",
     "connect",
+    "correct_clocks",
     "evaluate",
     "evaluate_hiding",
     "example_model",
@@ -75,6 +77,7 @@ __all__ = [
     "report",
     "resource_states",
     "simulate",
+    "split_trips",
     "station_use",
     "throughput",
     "to_proclets",
@@ -96,6 +99,7 @@ _HOMES = {
     "graph.bloom": "write_bloom",
     "loaders": "read_log read_model write_log write_model write_table",
     "model": "Model",
+    "preparing": "correct_clocks split_trips",
     "repairing": "fit_twin repair",
     "replay": "PartialOrder check to_proclets traces",
     "reporting": "report",

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import TypeVar, get_args
 
@@ -16,6 +17,8 @@ from ekg.layout import Layout
 from ekg.loaders import Source, as_event_table, read_model
 from ekg.model import Model
 from ekg.pipeline import solve
+from ekg.preparing import Clocks, prepare
+from ekg.preparing.trips import CARRIER, carriers, has_trips
 from ekg.solver.findings import Finder, Findings, find_in_table
 from ekg.solver.options import Effort, Options, Solver, Times
 from ekg.solver.result import Repair
@@ -38,6 +41,8 @@ def repair(
     tolerance: Duration = 0,
     time_limit: Duration = 60,
     write_lp: FilePath | None = None,
+    clock: Clocks | None = None,
+    reused_ids: bool = False,
     findings: Findings | Finder | None = None,
 ) -> Repair:
     """Infer the events that a log leaves out, and bound the time of each.
@@ -55,6 +60,9 @@ def repair(
         tolerance: How far a logged time may be from the true one, either way.
         time_limit: For the search for a run, and again for `exact`.
         write_lp: Where to save the linear program.
+        clock: How far some stations' clocks are ahead, as `{"label": "40s"}`; negative is behind.
+        reused_ids: An id is a tote or pallet, and each trip of it is a case. This and `clock` hold
+            for the log in `learn_from` too.
         findings: The gaps and pairs, or what finds them in place of `find_in_table`.
     """
     if learn_from is not None and not isinstance(learn_from, Learned):
@@ -70,10 +78,16 @@ def repair(
         time_limit=duration_argument(time_limit, "time limit"),
         save_program=None if write_lp is None else partial(_save, write_lp),
     )
-    model, log = model_for(model, learn_from), _log_to_repair(events)
+    model = model_for(model, learn_from, clock, reused_ids)
+    log = prepare(_log_to_repair(events), model, clock, reused_ids)
+    if isinstance(learn_from, pd.DataFrame) and (clock or reused_ids):
+        options = replace(options, learn_from=prepare(learn_from, model, clock, reused_ids))
     if not isinstance(findings, Findings):
         findings = (findings or find_in_table)(log, model)
-    return solve(log, model, findings, options)
+    result = solve(log, model, findings, options)
+    if has_trips(log):
+        result.events[CARRIER] = carriers(result.events["pid"])
+    return result
 
 
 def fit_twin(events: Source, model: Model | FilePath, *, tolerance: Duration = 0) -> Twin:
@@ -85,7 +99,12 @@ def fit_twin(events: Source, model: Model | FilePath, *, tolerance: Duration = 0
     return Twin(solved(_log_to_repair(events), Layout.of(model_for(model, None)), slack).traffic)
 
 
-def model_for(model: Model | FilePath | None, learn_from: pd.DataFrame | Learned | None) -> Model:
+def model_for(
+    model: Model | FilePath | None,
+    learn_from: pd.DataFrame | Learned | None,
+    clock: Clocks | None = None,
+    reused_ids: bool = False,
+) -> Model:
     """The model that is given, or else the one that goes with `learn_from`."""
     if model is not None:
         return model if isinstance(model, Model) else read_model(model)
@@ -93,7 +112,9 @@ def model_for(model: Model | FilePath | None, learn_from: pd.DataFrame | Learned
         raise UsageError("give a model, or a complete log to learn from")
     from ekg.fitting import fit
 
-    return learn_from.model if isinstance(learn_from, Learned) else fit(learn_from).model
+    if isinstance(learn_from, Learned):
+        return learn_from.model
+    return fit(learn_from, clock=clock, reused_ids=reused_ids).model
 
 
 def _log_to_repair(events: Source) -> pd.DataFrame:

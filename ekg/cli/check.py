@@ -1,5 +1,6 @@
 """`ekg check`: whether a log fits a model."""
 
+from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
 
@@ -8,6 +9,7 @@ import typer
 from ekg.cli.app import command
 from ekg.cli.console import Format, note, say, show_frame
 from ekg.cli.outputs import check_outputs
+from ekg.cli.preparing import Preparing
 from ekg.cli.reading import Reading
 
 if TYPE_CHECKING:
@@ -24,6 +26,7 @@ def check(
     ],
     model: Annotated[Path, typer.Option("--model", "-m", metavar="FILE", help="The model.")],
     reading: Reading,
+    preparing: Preparing,
     tolerance: Annotated[
         str, typer.Option(metavar="DURATION", help="How far each time may be off, either way.")
     ] = "0",
@@ -41,13 +44,12 @@ def check(
     ] = 50,
 ) -> None:
     """Replay a log on a model, and list the rules that it breaks. Exits with 1 if it breaks any."""
-    from ekg import replay
     from ekg.loaders import read_model, write_table
+    from ekg.replay.checking import checked
 
     check_outputs(inputs=[files, model], tables=[output])
     system = read_model(model)
-    events = reading.read(files)
-    broken = replay.check(events, system, tolerance=tolerance, times=times)
+    events, broken = checked(reading.read(files), system, tolerance, times, **asdict(preparing))
     if output:
         write_table(broken, output)
     elif style != "table":

@@ -1,5 +1,6 @@
 """`ekg fit`: a model from a log."""
 
+from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated
 
@@ -8,6 +9,7 @@ import typer
 from ekg.cli.app import command
 from ekg.cli.console import Format, note, show_frame
 from ekg.cli.outputs import refuse_overwrite
+from ekg.cli.preparing import Preparing
 from ekg.cli.reading import Reading
 
 
@@ -17,6 +19,7 @@ def fit(
         list[Path], typer.Argument(metavar="FILE...", help="A complete log, or - for stdin.")
     ],
     reading: Reading,
+    preparing: Preparing,
     output: Annotated[
         Path | None,
         typer.Option("--output", "-o", metavar="FILE", help="The model.", show_default="stdout"),
@@ -60,6 +63,7 @@ def fit(
         margin=margin,
         typical=typical,
         drop_outliers=drop_outliers,
+        **asdict(preparing),
     )
     if output or not layout:
         write_model(result.model, output or "-", comments=result.comments)

@@ -11,6 +11,7 @@ from ekg.cli.app import command
 from ekg.cli.connecting import Connecting
 from ekg.cli.console import note, say
 from ekg.cli.outputs import check_outputs, refuse_overwrite
+from ekg.cli.preparing import Preparing
 from ekg.cli.reading import FILES, Reading, default_name
 from ekg.durations import duration_argument
 from ekg.errors import ConflictError, UsageError
@@ -83,6 +84,7 @@ def repair(
         bool, typer.Option("--replace", help="Put it in the place of another log of that name.")
     ] = False,
     solving: Solving,
+    preparing: Preparing,
     reading: Reading,
     connecting: Connecting,
 ) -> None:
@@ -103,13 +105,16 @@ def repair(
 
     from ekg import repairing
     from ekg.loaders import read_model, write_table
+    from ekg.preparing.clocks import clock_errors
 
     layout = read_model(model) if model else None
+    if layout is not None:  # before a long load
+        clock_errors(preparing.clock or [], layout)
     events = reading.read(files) if files else None
     complete = reading.read(solving.learn_from) if solving.learn_from else None
     if events is not None:
-        layout = repairing.model_for(layout, complete)
-    settings: dict[str, Any] = asdict(solving) | {"learn_from": complete}
+        layout = repairing.model_for(layout, complete, **asdict(preparing))
+    settings: dict[str, Any] = asdict(solving) | asdict(preparing) | {"learn_from": complete}
     name = log if log is not None else default_name(files or Path())
     try:
         if no_db and events is not None and layout is not None:

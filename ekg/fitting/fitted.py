@@ -1,7 +1,6 @@
 """Fit a model to a log."""
 
 import logging
-import os
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -11,7 +10,7 @@ from ekg.durations import Duration, clock_tick
 from ekg.errors import LogError
 from ekg.fitting import cautions
 from ekg.fitting.deduction import Finding, Reading, deduce, without_arrival_gaps
-from ekg.fitting.discovery import connect, name_stations
+from ekg.fitting.discovery import connect
 from ekg.fitting.limits import find_limits
 from ekg.fitting.margins import Margin, outliers
 from ekg.fitting.results import as_model, as_table, limit_table
@@ -19,11 +18,12 @@ from ekg.fitting.sightings import sightings
 from ekg.fitting.spans import Key, Span, survey
 from ekg.fitting.wording import evidence
 from ekg.layout import Layout
-from ekg.loaders import as_event_table, read_model
 from ekg.model import Model
+from ekg.preparing import Clocks, prepare
+from ekg.preparing.stations import ModelOrPath, log_and_model
 from ekg.replay.checking import broken_rules
 from ekg.replay.journeys import Journeys
-from ekg.table import observed_part, source_of
+from ekg.table import source_of
 
 _log = logging.getLogger(__name__)
 
@@ -64,10 +64,12 @@ class Fit:
 def fit(
     events: pd.DataFrame,
     *,
-    layout: Model | str | os.PathLike[str] | None = None,
+    layout: ModelOrPath | None = None,
     margin: Duration | None = None,
     typical: bool = True,
     drop_outliers: bool = False,
+    clock: Clocks | None = None,
+    reused_ids: bool = False,
 ) -> Fit:
     """Find the layout, the limits, and the least and typical times that a complete log shows.
 
@@ -75,11 +77,13 @@ def fit(
     others stay. `margin` is what to take off the shortest times: a share (0.05 or "5%") or a time
     ("200ms"). By default it is chosen for each duration. Without `typical`, the model has no
     typical times and no shares. With `drop_outliers`, a few stray cases neither set a least time
-    nor lift a limit. What to know before trusting the model is logged as warnings.
+    nor lift a limit. `clock` and `reused_ids` are as for `ekg.repair`. What to know before trusting
+    the model is logged as warnings.
     """
     allowance = Margin.parse(margin)
-    events = observed_part(as_event_table(events))
-    seen, plan = _located(events, layout)
+    events, stations = log_and_model(events, layout)
+    events = prepare(events, None if layout is None else stations, clock, reused_ids)
+    seen, plan = _located(events, stations, routed=layout is not None)
     limits = find_limits(seen, plan, drop_rare=drop_outliers, shares=typical)
     assumed = _assumed(plan, seen, complete=layout is None)
     plan = Layout.of(limits.applied(plan.model))
@@ -111,19 +115,15 @@ def fit(
     return result
 
 
-def _located(
-    events: pd.DataFrame, layout: Model | str | os.PathLike[str] | None
-) -> tuple[pd.DataFrame, Layout]:
+def _located(events: pd.DataFrame, named: Model, routed: bool) -> tuple[pd.DataFrame, Layout]:
     """The sightings, and the layout that numbers their stations."""
     if "pid" not in events:
         raise LogError(f"{source_of(events)} has no case column; name it with --case")
     if events.empty:
         raise LogError(f"{source_of(events)} has no events")
-    if layout is not None:
-        model = layout if isinstance(layout, Model) else read_model(layout)
-        return sightings(events, model, routed=True)[0], Layout.of(model)
-    named = name_stations(events)
-    seen, caseless = sightings(events, named, routed=False)
+    seen, caseless = sightings(events, named, routed)
+    if routed:
+        return seen, Layout.of(named)
     model = connect(named, seen, caseless)
     renumbered = pd.Index(list(model.stations)).get_indexer(pd.Index(list(named.stations)))
     return seen.assign(station=renumbered[seen["station"]]), Layout.of(model)

@@ -13,6 +13,7 @@ from ekg.errors import UsageError
 from ekg.layout import NOWHERE, Layout
 from ekg.loaders import as_event_table
 from ekg.model import Model
+from ekg.preparing import Clocks, prepare
 from ekg.replay.breaches import Breaches
 from ekg.replay.counted import uncounted
 from ekg.replay.journeys import ABSENT, Journeys
@@ -25,23 +26,46 @@ Times = Literal["timestamp", "tmin", "tmax"]
 
 
 def check(
-    events: pd.DataFrame, model: Model, *, tolerance: Duration = 0, times: Times = "timestamp"
+    events: pd.DataFrame,
+    model: Model,
+    *,
+    tolerance: Duration = 0,
+    times: Times = "timestamp",
+    clock: Clocks | None = None,
+    reused_ids: bool = False,
 ) -> pd.DataFrame:
     """Replay a log on a model. Returns one row for each broken rule, so none if the log fits.
 
     The columns are `pid`, `rule`, `event_id`, `entity`, `other_pid`, `time`, `amount` (seconds)
     and `message`. Each time may be off by `tolerance` either way, so a rule may be short by twice
-    that. `times` picks the column of a repaired log.
+    that. `times` picks the column of a repaired log. `clock` and `reused_ids` are as for
+    `ekg.repair`; a repaired log has them applied already.
     """
+    return checked(events, model, tolerance, times, clock, reused_ids)[1]
+
+
+def checked(
+    events: pd.DataFrame,
+    model: Model,
+    tolerance: Duration,
+    times: Times,
+    clock: Clocks | None,
+    reused_ids: bool,
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The log as `check` replays it, and the table that `check` returns."""
     events = as_event_table(events)
     if times not in get_args(Times):
         raise UsageError(f"times must be timestamp, tmin or tmax, not {times!r}")
     if times != "timestamp" and not is_repaired(events):
         raise UsageError(f"{source_of(events)} is not a repaired log, so it has no {times}")
     slack = slack_of(tolerance)
+    if not is_repaired(events):
+        events = prepare(events, model, clock, reused_ids)
+    elif clock or reused_ids:
+        logger.info("a repaired log is replayed as it stands, without --clock and --reused-ids")
     journeys = Journeys.of(events, Layout.of(model), times, slack)
     _note_absent_halves(journeys)
-    return broken_rules(events, journeys, times, slack).reset_index(drop=True)
+    return events, broken_rules(events, journeys, times, slack).reset_index(drop=True)
 
 
 def broken_rules(

@@ -71,7 +71,10 @@ def _prepared(model: Model, events: pd.DataFrame) -> pd.DataFrame:
     station, complete = layout.locate(events)
     excused = is_repaired(events) | (layout.counted[station, complete.astype(int)] & (station >= 0))
     events = events.loc[events["pid"].notna().to_numpy() | ~excused]
-    return events.assign(**{EVENTS.name: events.groupby("pid")["pid"].transform("size")})
+    counted: pd.DataFrame = events.assign(
+        **{EVENTS.name: events.groupby("pid")["pid"].transform("size")}
+    )
+    return counted
 
 
 def _move(label: Point, source: str, target: str, cut: bool) -> Transition:
