@@ -12,6 +12,7 @@ from ekg.loaders.options import ReadOptions
 from ekg.loaders.texts import as_text, sample, to_flags
 from ekg.loaders.times.kinds import kind_of
 
+_JUDGED_ROWS = 5000
 _MOST_VISITS = 2.5  # a start and a complete at each activity, and now and then a second try
 
 
@@ -42,20 +43,52 @@ def guess_case(
         # An order or a product type holds many parts, and so comes to each station again and again.
         fewest = min(seen[header].visits for header in fitting)
         finest = [header for header in fitting if seen[header].visits < 1.4 * fewest]
-        if fewest > _MOST_VISITS and (rivals := _rivals(frame, others, activity)):
-            options.warn(
-                f"each value of {finest[0]!r} comes to the same activity again and again; if "
-                f"{listed(rivals)} is the case, name it with --case"
-            )
+        _warn_of_finer(frame, finest[0], others, activity, options)
         return _by_name(frame, finest, options)
     if len(frame) > 2 and (rivals := _rivals(frame, others, activity)):
-        raise LogError(
-            f"column {listed(hinted)} is named like a case id, but no value of it goes from one "
-            f"activity to another, as those of {listed(rivals)} do; name the case with --case"
-        )
+        raise _only_named_so(hinted, rivals)
     return _by_name(
         frame, [name for name in hinted if not seen[name].is_counter] or hinted, options
     )
+
+
+def doubt_case(
+    frame: pd.DataFrame, named: str, hinted: list[str], activity: str, options: ReadOptions
+) -> None:
+    """Refuse or warn if the column that is `named` the case behaves less like one than another."""
+    if not hinted or len(frame) <= 2 or ":" in named:  # XES and OCEL leave no doubt
+        return
+    if _behaviour(frame[named], frame[activity]).may_be_case:
+        _warn_of_finer(frame, named, hinted, activity, options)
+    elif rivals := _rivals(frame, hinted, activity):
+        raise _only_named_so([named], rivals)
+
+
+def _only_named_so(headers: list[str], rivals: list[str]) -> LogError:
+    return LogError(
+        f"column {listed(headers)} is named like a case id, but no value of it goes from one "
+        f"activity to another, as those of {listed(rivals)} do; name the case with --case"
+    )
+
+
+def _warn_of_finer(
+    frame: pd.DataFrame, case: str, others: list[str], activity: str, options: ReadOptions
+) -> None:
+    """An order or a product type holds several parts, each of which may be the real case."""
+    if (visits := _behaviour(frame[case], frame[activity]).visits) < 2:
+        return
+    top = frame.head(_JUDGED_ROWS)
+    finer = [
+        name
+        for name in _rivals(frame, others, activity)
+        if visits > _MOST_VISITS
+        or top.groupby(name)[case].nunique().max() == 1 < top[name].nunique() / top[case].nunique()
+    ]
+    if finer:
+        options.warn(
+            f"each value of {case!r} comes to the same activity again and again; if "
+            f"{listed(finer)} is the case, name it with --case"
+        )
 
 
 def _by_name(frame: pd.DataFrame, headers: list[str], options: ReadOptions) -> str | None:

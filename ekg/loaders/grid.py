@@ -41,6 +41,8 @@ def find_header(
     above = filled[:first_event]
     if not above or 2 * max(above) < widest:
         return 0, -1 if top else 0
+    if len(above) > 1 and above[-2] > 2 and 2 * len(set(top[len(above) - 1])) <= widest + 1:
+        return 0, len(above) - 2  # under it, words such as In and Out repeat for each station
     return 0, above.index(max(above)) if by_width else max(
         n for n, count in enumerate(above) if count
     )

@@ -1,6 +1,7 @@
 """Whether a row is a start or a complete, in whatever words or codes the log says so."""
 
 import re
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,7 @@ from ekg.loaders.headers import ROLES, letters, listed, undecided, words
 from ekg.loaders.options import ReadOptions
 from ekg.loaders.texts import as_text, sample, to_flags
 from ekg.loaders.times.kinds import kind_of
-from ekg.loaders.times.names import SIDES
+from ekg.loaders.times.names import HEADER_SIDES, SIDES, tokens
 from ekg.table import Flags
 
 NO_LIFECYCLE = "none"
@@ -24,6 +25,7 @@ _PAIRS = [tuple(map(letters, pair.split("/"))) for pair in vocabulary.START_AND_
 _XES_STEPS = words(
     "schedule assign reassign suspend resume withdraw autoskip manualskip ateabort piabort unknown"
 )
+_GLUED = ("beginn", "anfang", "start", "ende", "开始", "结束", "完成", "開始", "終了", "完了")
 _MOST_WORDS = 12
 _JUDGED_ROWS = 5000
 _NAME_THEM = "--start-word and --complete-word"
@@ -39,12 +41,31 @@ def meanings(values: list[str], options: ReadOptions) -> dict[str, str]:
         ):
             known |= {start: "start"} | ({complete: "complete"} if complete else {})
     found = {value: known[letters(value)] for value in values if letters(value) in known}
+    if not found and len(pairs := _named_pairs(values, SIDES)) == 1:  # OP_START and OP_END
+        found = {value: step for step, (value, _) in pairs[0].items()}
     for step, given in {"start": options.start_word, "complete": options.complete_word}.items():
         if given:
             named = {word.strip().casefold() for word in given}
             found = {value: meant for value, meant in found.items() if meant != step}
             found |= {value: step for value in values if value.casefold() in named}
     return found
+
+
+def _named_pairs(names: list[str], sides: Mapping[str, str]) -> list[dict[str, tuple[str, str]]]:
+    """Names that differ only in a word for start or complete: each step's name, and that word."""
+    stems: dict[str, dict[str, tuple[str, str]]] = {}
+    for name in names[:200]:
+        said = tokens(name)
+        split = [(said[:-1], said[-1]), (said[1:], said[0])] if len(said) > 1 else []
+        split += [
+            ([letters(name).removesuffix(word)], word)
+            for word in _GLUED
+            if letters(name).endswith(word)
+        ]
+        for stem, word in split:
+            if word in sides:
+                stems.setdefault("".join(stem), {}).setdefault(sides[word], (name, word))
+    return [steps for steps in stems.values() if len(steps) == 2]
 
 
 def values_of(column: "pd.Series[Any]") -> list[str]:
@@ -78,9 +99,18 @@ def column_with_words(frame: pd.DataFrame, free: list[str], options: ReadOptions
 
 
 def guess_lifecycle(
-    frame: pd.DataFrame, free: list[str], case: str | None, activity: str, options: ReadOptions
+    frame: pd.DataFrame,
+    free: list[str],
+    case: str | None,
+    activity: str,
+    in_order: Callable[[pd.DataFrame], pd.DataFrame],
+    options: ReadOptions,
 ) -> str | None:
-    """The column whose values say start or complete. Raises for one that does so in a code."""
+    """The column whose values say start or complete. Raises for one that does so in a code.
+
+    `in_order` sorts some of the frame's rows by time.
+    """
+    free = [name for name in free if not _names_a_thing(name)]
     suffixed = all(name.endswith(("_s", "_c")) for name in values_of(sample(frame[activity])))
     few = [name for name in free if 0 < len(values_of(sample(frame[name]))) <= _MOST_WORDS]
     few = [name for name in few if kind_of(frame[name]) in (None, "number")]
@@ -100,10 +130,16 @@ def guess_lifecycle(
         ):
             continue
         meant = meanings(values, options)
-        judged = _some_cases(frame, case) if judged is None else judged
+        judged = in_order(_some_cases(frame, case)) if judged is None else judged
         visits = _Visits(judged, header, case, activity)
         if set(meant.values()) == _BOTH and visits.bear_out(meant, named):
             return header
+        if set(meant.values()) == _BOTH and not visits.is_of_case:
+            options.warn(
+                f"column {header!r} has {listed(meant)}, and is not used. If they mean start and "
+                f"complete, give --lifecycle {header!r}; if not, --lifecycle {NO_LIFECYCLE}"
+            )
+            continue
         if named and len(values) == len(meant) == 1 and "complete" in meant.values():
             options.warn(
                 f"column {header!r} says {values[0]!r} in every row, so each row is read as a "
@@ -114,7 +150,34 @@ def guess_lifecycle(
             coded.append((header, values, named, visits))
     for header, values, named, visits in coded:
         _refuse_code(header, values, named, visits, options)
+    if not (suffixed or options.start_word or options.complete_word):
+        _hint_at_names(frame[activity], options)
     return None
+
+
+def _names_a_thing(header: str) -> bool:
+    """A station or a barcode is no lifecycle, however its values follow one another."""
+    return ROLES["lifecycle"].rank(header) is None and (
+        ROLES["pid"].rank(header) is not None or is_station(header)
+    )
+
+
+def is_station(header: str) -> bool:
+    """Whether a header plainly says that its column has stations."""
+    return letters(header).startswith(("station", "machine"))
+
+
+def _hint_at_names(activities: "pd.Series[Any]", options: ReadOptions) -> None:
+    """The names stay as they are, since a model's `activities` may give them their meaning."""
+    names = values_of(sample(activities, 500))
+    pairs = _named_pairs(names, HEADER_SIDES)
+    if len(pairs) > 1 and 4 * len(pairs) > len(names):
+        (start, first), (complete, last) = (pairs[0][step] for step in ("start", "complete"))
+        options.warn(
+            f"{start!r} and {complete!r} are read as two activities. If they are one station's "
+            f"start and complete, give --start-word {first!r} --complete-word {last!r}; if not, or "
+            f"if the model lists them, --lifecycle {NO_LIFECYCLE}"
+        )
 
 
 def _some_cases(frame: pd.DataFrame, case: str | None) -> pd.DataFrame:
@@ -160,8 +223,9 @@ def _refuse_code(
     if len(values) < 2:
         return
     if (pair := visits.usual_pair()) is None:
-        if named and len(values) == 2:
-            options.note(
+        often = len(visits.changing) > max(visits.count / 2, 1)
+        if named and (len(values) == 2 or often):
+            (options.warn if often else options.note)(
                 f"column {header!r} has {listed(values)}; if they mean start and complete, "
                 f"say so with {_NAME_THEM}"
             )
@@ -181,6 +245,8 @@ def _refuse_code(
 def hint_at_words(column: "pd.Series[Any]", station: str, options: ReadOptions) -> None:
     """Warn if the activities include a start and a complete, and another column has stations."""
     meant = {step: word for word, step in meanings(values_of(sample(column)), options).items()}
+    if not meant and len(values_of(sample(column))) == 2 == len(values := values_of(column)):
+        meant = dict(zip(("start", "complete"), values, strict=True))
     if len(meant) == 2:
         options.warn(
             f"column {column.name!r} is read as the activity. If {meant['start']!r} and "

@@ -3,10 +3,11 @@
 import re
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from ekg.loaders.options import ReadOptions
-from ekg.loaders.texts import as_text, matches, sample, starts_with_any
+from ekg.loaders.texts import as_text, is_ascii, matches, sample, starts_with_any
 from ekg.loaders.times.kinds import Kind, kind_of_text
 from ekg.loaders.times.names import has_time_word, side_of
 
@@ -14,10 +15,17 @@ _MOST_UNDER_HEADER = 3
 _MOST_FOOTER = 30
 # WinCC marks a stop of its runtime and the end of a file; SQL tools draw lines.
 _MARKER = r"^\$RT_[A-Z]+\$$"
-_RULE = r"^[-=+_:| ]*([-=_]{2})[-=+_:| ]*$"
+_STROKES = "[-=+_:| ─-╿]"
+_RULE = rf"^{_STROKES}*[-=_─═]{{2}}{_STROKES}*$"
 _FOOTER_WORD = re.compile(
     r"(grand |sub)?totals?|totale|sum|summe|gesamt\w*|ergebnis|итого|合计|总计|合計|합계|count|"
     r"anzahl|trailer|trl|eof|end|ende|fin|fine|footer|rows?|records?|checksum",
+    re.I,
+)
+# Under these, a footer may have a time where the events have theirs.
+_SUMMARY_WORD = re.compile(
+    r"(grand |sub)?totals?|summe|gesamt|min(imum)?|max(imum)?|average|"
+    r"(generated|exported|printed|erstellt|gedruckt)( at| on| am)?",
     re.I,
 )
 _SIGNS = re.compile(r"//|```|\*\*|\(\d+ \w+[ )]")
@@ -50,7 +58,7 @@ def without_margins(frame: pd.DataFrame, options: ReadOptions) -> pd.DataFrame:
         start += 1
     _tell(frame[:start], "units or more headings", options)
     _tell(frame[end:], "a footer", options)
-    frame = frame[start:end]
+    frame = _without_page_breaks(frame[start:end], options)
     if units:
         frame.attrs["units"] = units
     return frame
@@ -71,13 +79,30 @@ def _tell(rows: pd.DataFrame, what: str, options: ReadOptions) -> None:
 
 def _without_markers(frame: pd.DataFrame, options: ReadOptions) -> pd.DataFrame:
     first = as_text(frame.iloc[:, 0])
-    if not starts_with_any(first, "$-=+_:"):
+    if not starts_with_any(first, "$-=+_:") and is_ascii(first[:3]):
         return frame
     marked, ruled = matches(first, _MARKER), matches(first, _RULE)
     for _, column in frame.items():
-        ruled[ruled] &= matches(as_text(column[ruled]).fill_null("--"), r"^[-=+_:| ]+$")
+        ruled[ruled] &= matches(as_text(column[ruled]).fill_null("--"), rf"^{_STROKES}+$")
     _tell(frame[marked], "a marker", options)
     return frame[~(marked | ruled)]
+
+
+def _without_page_breaks(frame: pd.DataFrame, options: ReadOptions) -> pd.DataFrame:
+    """Between the pages of a report, or files that were joined, footers and titles stand alone."""
+    if len(frame.columns) < 3 or not frame.iloc[:, 1].hasnans:
+        return frame
+    alone = frame.iloc[:, 1:].isna().all(axis="columns").to_numpy()
+    first = frame.iloc[:, 0]
+    cells = first[alone]
+    wordy = cells.map(lambda cell: is_remark(cell) or not re.search(r"\d", cell)).astype(bool)
+    # The header comes again after them. It has gone by now, and left a gap in the rows' numbers.
+    places = np.arange(len(frame))
+    below = np.minimum.accumulate(np.where(alone, len(frame) - 1, places)[::-1])[::-1]
+    broken = (frame.index[below] - frame.index > below - places)[alone]
+    rows = cells.index[wordy & broken & ~cells.isin(first[~alone])]
+    _tell(frame.loc[rows], "a page's footer or title", options)
+    return frame.drop(index=rows)
 
 
 def _time_columns(frame: pd.DataFrame) -> dict[str, Kind]:
@@ -100,6 +125,10 @@ def _is_footer(frame: pd.DataFrame, place: int, timed: dict[str, Kind]) -> bool:
     label, column = cells.iloc[0], frame[cells.index[0]]
     sums = all(re.fullmatch(r"[-\d.,]+", cell) for cell in cells.iloc[1:])
     plainly = bool(_FOOTER_WORD.fullmatch(label.rstrip(":")) or _SIGNS.match(label))
+    if _SUMMARY_WORD.fullmatch(label.rstrip(":")) and cells.index[0] == frame.columns[0]:
+        others = [cell for name, cell in cells.iloc[1:].items() if name not in timed]
+        if all(re.fullmatch(r"[-\d.,]+", cell) for cell in others):
+            return not (column.iloc[:place] == label).any()
     if plainly and sums and len(cells) < len(frame.columns):
         is_footer = label.lower() != "end" or len(cells) == 1 or not _has_time(cells, timed)
     elif not timed or _has_time(cells, timed):
@@ -108,7 +137,7 @@ def _is_footer(frame: pd.DataFrame, place: int, timed: dict[str, Kind]) -> bool:
         usual = sample(column.iloc[: max(place - _MOST_FOOTER, 1)])
         alone = len(cells) == 1 and len(frame.columns) > 2 and not re.search(r"\d$", label)
         is_footer = alone or (is_remark(label) and not any(map(is_remark, usual)))
-    return is_footer and not (column.iloc[:place] == label).any()
+    return is_footer and not (column.iloc[:place].eq(label).any() and not _SIGNS.match(label))
 
 
 def _has_time(cells: "pd.Series[Any]", timed: dict[str, Kind]) -> bool:
@@ -125,10 +154,12 @@ def _is_heading(frame: pd.DataFrame, place: int, timed: dict[str, Kind]) -> bool
     again = any((below[str(name)] == cell).any() for name, cell in cells.items() if cell != "-")
     if all(map(_UNIT.fullmatch, cells)):
         return over_times or (
-            not again and (len(cells) == 1 or bool(re.search(r"[(\[/°%]", "".join(cells))))
+            not again
+            and (len(cells) == 1 or place > 0 or bool(re.search(r"[(\[/°%]", "".join(cells))))
         )
-    # The header once more, in another language.
-    wordy = not re.search(r"\d", "".join(cells)) and len(cells) == len(frame.columns)
+    # The header once more in another language, or Start and End under each station.
+    whole = len(cells) == len(frame.columns) or not cells.is_unique
+    wordy = whole and not re.search(r"\d", "".join(cells))
     return wordy and over_times and not again
 
 

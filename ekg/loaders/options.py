@@ -25,6 +25,7 @@ class ReadOptions:
     source: str = "the log"
     parts: tuple[str, ...] = ()  # the names of its files and sheets, if it has several
     is_log: bool = True  # else a table of results, with its header on top and no padding
+    quiet: bool = False  # for a trial reading
     case: str | None = None
     activity: str | None = None
     time: str | None = None
@@ -73,11 +74,13 @@ class ReadOptions:
 
     def warn(self, message: str) -> None:
         """Log something about this log that may need the user's action."""
-        _log.warning("%s", self.located(message))
+        if not self.quiet:
+            _log.warning("%s", self.located(message))
 
     def note(self, message: str) -> None:
         """Log how something in this log was understood."""
-        _log.info("%s", self.located(message))
+        if not self.quiet:
+            _log.info("%s", self.located(message))
 
 
 def flag(keyword: str) -> str:

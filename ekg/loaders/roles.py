@@ -1,13 +1,14 @@
 """Decide which column is the case, the activity, the time and so on."""
 
 from dataclasses import dataclass, field
+from functools import partial
 from typing import NamedTuple
 
 import pandas as pd
 
 from ekg.errors import LogError
 from ekg.loaders import lifecycle
-from ekg.loaders.case_guess import guess_case, is_filled
+from ekg.loaders.case_guess import doubt_case, guess_case, is_filled
 from ekg.loaders.headers import (
     OBJECT_TYPE,
     ROLES,
@@ -21,6 +22,7 @@ from ekg.loaders.options import ReadOptions, flag
 from ekg.loaders.texts import as_text
 from ekg.loaders.time_roles import TIME_ROLES, TimeColumns, TimeFinder
 from ekg.loaders.times.kinds import kind_of
+from ekg.loaders.timing import by_time
 from ekg.table import ENTITY_COLUMNS
 
 
@@ -95,7 +97,7 @@ class _Casting:
                 f"no column is known as the activity; name it with --activity{unsplit} "
                 f"(its columns are {listed(self.frame.columns)})"
             )
-        stations = [name for name in self._free() if fold(name).startswith(("station", "machine"))]
+        stations = [name for name in self._free() if lifecycle.is_station(name)]
         if stations and not (flagged or self.no_lifecycle or "lifecycle" in self.roles):
             lifecycle.hint_at_words(self.frame[self.roles["activity"]], stations[0], self.options)
 
@@ -134,14 +136,21 @@ class _Casting:
     def guess_the_rest(self, times: dict[str, TimeColumns]) -> None:
         """The case and the lifecycle, where no header names them but the cells may tell."""
         used = {header for time in times.values() for header in vars(time).values()}
+        if "pid" in self.roles and not (self.options.case or self._is_ours()):
+            hinted = [
+                name for name in self._free() if name not in used and self._hints_at_case(name)
+            ]
+            doubt_case(self.frame, self.roles["pid"], hinted, self.roles["activity"], self.options)
         if "pid" not in self.roles and (case := self._guess_case(used)):
             self.roles["pid"] = case
-        by_time = "end_time" in times
-        if "lifecycle" in self.roles or self.no_lifecycle or by_time or self._is_ours():
+        if "lifecycle" in self.roles or self.no_lifecycle or "end_time" in times or self._is_ours():
             return
         free = [name for name in self._free() if name not in used and not self._is_entity(name)]
         case, activity = self.roles.get("pid"), self.roles["activity"]
-        if header := lifecycle.guess_lifecycle(self.frame, free, case, activity, self.options):
+        in_order = partial(by_time, times=times, options=self.options)
+        if header := lifecycle.guess_lifecycle(
+            self.frame, free, case, activity, in_order, self.options
+        ):
             self.roles["lifecycle"] = header
 
     def _guess_case(self, used: set[str]) -> str | None:

@@ -67,6 +67,8 @@ def _doubt_of_times(times: Ints) -> str | None:
             f"all times are in or near {_shown(first)[:4]}. That is fine for a clock that counts "
             f"from zero, as a simulation's does; otherwise {_TIME_FLAGS}"
         )
+    if first > pd.Timestamp.now().value // 1000 + 20 * _YEAR:
+        return f"all times are in {_shown(first)[:4]} or later; {_TIME_FLAGS}"
     if last - first > _YEAR:
         ordered = np.sort(times)
         gap = int(np.diff(ordered).argmax())

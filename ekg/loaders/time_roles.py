@@ -11,7 +11,7 @@ from ekg.loaders.texts import matches, sample
 from ekg.loaders.times import names
 from ekg.loaders.times.column import time_text
 from ekg.loaders.times.kinds import Kind, is_count, is_numeric, kind_of, kind_of_text
-from ekg.loaders.times.pieces import fraction_unit, is_within_a_day, zones
+from ekg.loaders.times.pieces import fraction_unit, is_within_a_day, is_zone_header, zones
 
 TIME_ROLES = ("timestamp", "start_time", "end_time")
 
@@ -73,6 +73,8 @@ class TimeFinder:
         self.free = [header for header in self.free if header not in found.values()]
         zone = next((header for header in self.free if zones(self.frame[header]) is not None), None)
         ours = {"event_id", "activity", "timestamp"} <= set(self.frame.columns)
+        if not (ours or one_time):
+            self._tell_of_unused(found, zone)
         return {
             role: TimeColumns(
                 header,
@@ -82,6 +84,22 @@ class TimeFinder:
             )
             for role, header in found.items()
         }
+
+    def _tell_of_unused(self, found: dict[str, str], zone: str | None) -> None:
+        """Warn of columns that seem to say more of the time than is taken from them."""
+        sided = [name for name in self.free if names.side_of(name) and names.tells_when(name)]
+        sided = [name for name in sided if self._kind(name) in ("moment", "clock")]
+        if len(found) == 1 and sided and not self.given:
+            self.options.warn(
+                f"the times in {listed(sided)} are no events. If a row has a start and an end, "
+                "name them with --start-time and --end-time; --time says that it is one event"
+            )
+        unread = [name for name in self.free if is_zone_header(name) and fold(name) != "zone"]
+        if unread and not (zone or self.options.timezone):
+            self.options.warn(
+                f"column {unread[0]!r} has no zones that ekg knows, so times with no offset are "
+                "read as UTC; give --timezone, such as Europe/Berlin"
+            )
 
     def _kind(self, header: str) -> Kind | None:
         if header not in self._kinds:
@@ -143,6 +161,8 @@ class TimeFinder:
             for role in _SIDES.keys() - found.keys():
                 if header := self._sided(role, found):
                     found[role] = header
+        elif not one_time and time and list(found) == ["timestamp"] and not single_events:
+            found |= self._sides_with(time)
         sides = [found[role] for role in _SIDES if role in found]
         if time and sides and "timestamp" not in self.given:
             timed = any(not self._is_date(header) for header in sides)
@@ -156,6 +176,16 @@ class TimeFinder:
                 }
         return self._paired(found, single_events)
 
+    def _sides_with(self, time: str) -> dict[str, str]:
+        """The start and the end, if the row's time is merely a copy of one of them."""
+        pair = {
+            role: name
+            for role, side in _SIDES.items()
+            for name in self.free
+            if names.side_of(name) == side and self._kind(name) == "moment"
+        }
+        return pair if len(pair) == 2 and any(self._same(time, n) for n in pair.values()) else {}
+
     def _named(self, role: str, found: dict[str, str]) -> str | None:
         """The column with the best of a role's names."""
         about, ranks = ROLES[role], {}
@@ -163,6 +193,8 @@ class TimeFinder:
             rank, plain = about.rank(header), about.rank(names.bare(header))
             if role == "timestamp" and about.is_named(header):
                 ranks[header] = (self._is_date(header) or names.has_date_word(header), 0, rank)
+            elif role == "timestamp" and names.side_of(header):
+                continue
             elif role == "timestamp" and plain is not None and self._may_be_time(header):
                 ranks[header] = (self._is_date(header), 1, not names.is_utc(header))
             elif rank is not None and role != "timestamp" and self._kind(header):
@@ -240,7 +272,8 @@ class TimeFinder:
         def is_clock(header: str) -> bool:
             cells = time_text(sample(self.frame[header])).drop_null()
             if self._kind(header) == "number":
-                return names.has_time_word(header) and bool(matches(cells, r"^\d{5,6}$").any())
+                named = names.has_time_word(header) or fold(header).endswith(("tm", "tim"))
+                return named and bool(matches(cells, r"^\d{5,6}$").any())
             short = matches(cells, "^0?0:").all() and not names.has_time_word(header)
             return self._kind(header) == "clock" and not short
 
@@ -279,13 +312,17 @@ class TimeFinder:
         if known:
             return known
         dates = [name for name in self.free if self._is_date(name)]
-        dates = [name for name in dates if is_clock or names.has_date_word(name)]
+        dates = [
+            name
+            for name in dates
+            if is_clock or names.has_date_word(name) or fold(name).endswith(("dt", "dat"))
+        ]
         other = {"start": "complete", "complete": "start"}.get(_SIDES.get(role, ""))
         choices = [
             [name for name in dates if names.subject(name) == names.subject(time)],
             [name for name in dates if names.side_of(name) == _SIDES.get(role, "")],
             [name for name in dates if names.subject(name) == ""],
-            [name for name in dates if fold(name)[:2] == fold(time)[:2] and is_clock],
+            [name for name in dates if fold(name)[:2] == fold(time)[:2]],
             [name for name in dates if is_clock and other and names.side_of(name) == other],
             [name for name in dates if is_clock and names.tells_when(name)],
             dates if is_clock else [],

@@ -1,5 +1,7 @@
 """Give each event its time. A row with a start and an end becomes two events."""
 
+import re
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -17,11 +19,12 @@ from ekg.loaders.times.column import Parsed, parse_times, tell_of_placeholders, 
 from ekg.loaders.times.dates import DAY
 from ekg.loaders.times.kinds import is_count, is_numeric
 from ekg.loaders.times.placeholders import placeholders
-from ekg.table import NO_TIME, TIME_DTYPE, Ints
+from ekg.table import NO_TIME, TIME_DTYPE, Ints, to_microseconds
 
 _STEPS = pd.array(["start", "complete"], dtype="str")
 _ID_ENDINGS = pd.array(["_s", "_c"], dtype="str")
 _HOUR = 3600 * SECOND
+_OF_SHIFT = r"(?i)shift|schicht|turno|prod|work|^\d"  # or one day for all rows, from --date
 
 
 def with_times(
@@ -47,6 +50,17 @@ def with_times(
     return events
 
 
+def by_time(
+    rows: pd.DataFrame, times: dict[str, TimeColumns], options: ReadOptions
+) -> pd.DataFrame:
+    """Some rows of a source in order of time, or as they are if they alone do not tell it."""
+    with suppress(LogError):
+        if len(times) == 1:
+            read = row_times(rows, list(times.values()), replace(options, quiet=True))
+            return rows.iloc[np.argsort(to_microseconds(read), kind="stable")]
+    return rows
+
+
 def row_times(
     source: pd.DataFrame, times: list[TimeColumns], options: ReadOptions
 ) -> "pd.Series[Any]":
@@ -65,6 +79,8 @@ def row_times(
         parsed = parsed.without(found)
     if any(each.fraction for each in times):
         parsed = parsed.shifted(_fractions(source, times, parsed))
+    if times[0].date and len({time.date for time in times}) == 1:
+        parsed = parsed.shifted(_after_midnight(parsed, times, options) * DAY)
     if len(times) > 1 and (days := _days_on(source, times, parsed)).any():
         first = parsed.column.index[days != 0][0]
         options.note(
@@ -123,6 +139,36 @@ def _fractions(source: pd.DataFrame, times: list[TimeColumns], parsed: Parsed) -
         if time.fraction and not (own[own != NO_TIME] % SECOND).any():
             added[:, place] = pieces.fractions(source[time.fraction])
     return added.ravel()
+
+
+def _after_midnight(parsed: Parsed, times: list[TimeColumns], options: ReadOptions) -> Ints:
+    """1 for each time whose date is that of its shift, and so stood still at midnight.
+
+    That shows where the rows are in order of time but for those steps back.
+    """
+    wall = parsed.by_row()[:: len(times)]
+    added, rows = np.zeros_like(wall), np.flatnonzero(wall != NO_TIME)
+    day, clock = np.divmod(wall[rows], DAY)
+    same_day = np.diff(day) == 0
+    back = np.flatnonzero(same_day & (np.diff(clock) < -20 * _HOUR)) + 1
+    if len(back) == 0:
+        return added.repeat(len(times))
+    first = f"row {parsed.column.index[:: len(times)][rows[back[0]]]}"
+    # Each date's rows from its step back onwards are of the next morning.
+    run = np.cumsum(np.r_[0, ~same_day | (np.diff(clock) < 0)])
+    late = clock <= clock[np.isin(run, run[back])].max()
+    if (np.diff(wall[rows] + late * DAY) >= 0).all():
+        added[rows] = late
+        options.warn(
+            f"the clock passes midnight in {first}, and the date does not change. So the date is "
+            f"taken for that of the shift, and {late.sum():,} rows are put on the next day"
+        )
+    elif re.search(_OF_SHIFT, str(times[0].date)):
+        options.warn(
+            f"the clock seems to pass midnight in {first}, and the date does not change. Sort the "
+            "rows by time, or name a column with the calendar's dates with --date"
+        )
+    return added.repeat(len(times))
 
 
 def _days_on(source: pd.DataFrame, times: list[TimeColumns], parsed: Parsed) -> Ints:

@@ -24,11 +24,12 @@ MORE_DATE = """
 """
 CALENDAR = {
     "year": "year yr yyyy jahr année año anno ano jaar rok yıl год 年 년",
-    "month": "month mon monat mois mes mese maand miesiąc měsíc ay месяц 月 월",
-    "day": "day dd tag jour día giorno dag dzień den gün день 日 일",
+    "month": "month mon mo monat mois mes mese maand miesiąc měsíc ay месяц 月 월",
+    "day": "day dd dy tag jour día giorno dag dzień den gün день 日 일",
     "hour": "hour hr hh h stunde heure hora ora uur godzina hodina saat час 时 時 시",
-    "minute": "minute minutes min minuto minuut minuta dakika минута 分 분",
-    "second": "second seconds sec ss s sekunde sek seconde segundo secondo sekunda секунда 秒 초",
+    "minute": "minute minutes min mi minuto minuut minuta dakika минута 分 분",
+    "second": "second seconds sec ss se s sekunde sek seconde segundo secondo sekunda "
+    "секунда 秒 초",
 }
 # Microseconds in each unit of a column that holds the fraction of a second.
 FRACTIONS = {
@@ -37,7 +38,10 @@ FRACTIONS = {
         ミリ秒 밀리초""",
     1.0: "us usec usecs micro micros microsec microsecond microseconds mikrosekunden 微秒",
     0.001: "ns nsec nsecs nano nanos nanosec nanosecond nanoseconds",
+    10_000.0: "centiseconds hundredths hundertstel",
 }
+# The same, where only the number of digits tells the unit.
+FRACTION = "frac fraction fractions subsec subsecond subseconds"
 ZONE = "zone timezone tz tzone zeitzone fuseau zonahoraria fusoorario 时区 時區 タイムゾーン 시간대"
 # A column with one of these in its header tells how long something took, or when it should happen.
 NOT_WHEN = """
@@ -48,26 +52,28 @@ NOT_WHEN = """
 
 START = """
     start started starting begin began begun beginning enter entered entry arrive arrived arrival
-    checkin trackin movein jobin clockin startet gestartet beginn begonnen anfang eingang eintritt
+    checkin trackin movein jobin clockin clockon
+    startet gestartet beginn begonnen anfang eingang eintritt
     einlauf ankunft début démarré démarrage commencé entrée arrivée inicio iniciado comienzo entrada
     llegada inizio iniziato avvio avviato ingresso entrata gestart początek rozpoczęcie rozpoczęto
-    začátek zahájení başlangıç başlama başladı giriş kezdés bắtđầu mulai isdd isdz
+    začátek zahájení zahájeno başlangıç başlama başladı giriş kezdés bắtđầu mulai isdd isdz
     начало начат старт вход 开始 開始 开工 进站 進站 入站 进入 着手 着工 시작 투입
 """
 COMPLETE = """
     complete completed completion end ended ending finish finished done stop stopped exit exited
-    leave left depart departed departure checkout trackout moveout jobout clockout ende beendet
+    leave left depart departed departure checkout trackout moveout jobout clockout clockoff
+    ende beendet
     fertig abgeschlossen erledigt stopp ausgang austritt auslauf fin terminé achevé sortie départ
     finalizado terminado completado salida fine finito completato uscita fim término concluído saída
-    einde eind gereed voltooid koniec zakończenie zakończono konec ukončení bitiş bitti tamamlandı
-    çıkış slut vége kếtthúc selesai iedd iedz
+    einde eind gereed voltooid koniec zakończenie zakończono konec ukončení dokončeno bitiş bitti
+    tamamlandı çıkış slut vége kếtthúc selesai iedd iedz
     конец окончание завершен завершение выход 结束 結束 完成 完工 出站 离开 終了 完了 종료 완료
 """
 # Words that mean start and complete only where the other of the pair is there too.
 START_AND_COMPLETE = """
     in/out ein/aus rein/raus from/to von/bis desde/hasta on/off load/unload loaded/unloaded
     beladen/entladen kommt/geht kommen/gehen gekommen/gegangen running/ inprogress/ s/c s/e s/f b/e
-    i/o
+    i/o anmeldung/abmeldung 上料/下料
 """
 
 LIFECYCLE = """
@@ -77,8 +83,10 @@ LIFECYCLE = """
 """
 # Things that move alone, then things that may hold several of those.
 CASE = """
-    barcode serial serialnumber serialno serialnr sn sernr unitid unit uid lpn licenseplate tagid
-    rfid epc dmc vin trackingnumber trackingid trackingno sscc part piece pieceid workpiece
+    barcode serial serialnumber serialno serialnr sn sernr unitid unit unitno unitnumber uid
+    lpn licenseplate tagid
+    rfid epc dmc vin trackingnumber trackingid trackingno sscc chassis
+    part piece pieceid workpiece
     workpieceid parcel package packageid wafer waferid panelid boardid seriennummer seriennr
     werkstück teil teilid bauteil codebarre codebarres numérodeserie pièce códigodebarras
     númerodeserie pieza matricola seriale pezzo peça numerseryjny sériovéčíslo serino barkod

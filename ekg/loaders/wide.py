@@ -18,8 +18,10 @@ from ekg.loaders.headers import (
     no_such_column,
 )
 from ekg.loaders.options import ReadOptions
+from ekg.loaders.texts import sample
 from ekg.loaders.time_roles import TimeColumns
 from ekg.loaders.times import names
+from ekg.loaders.times.column import time_text
 from ekg.loaders.times.kinds import is_count, is_numeric, kind_of, kind_of_text
 from ekg.loaders.timing import row_times
 
@@ -39,6 +41,7 @@ def may_be_wide(frame: pd.DataFrame) -> bool:
 
 def as_long(frame: pd.DataFrame, options: ReadOptions) -> tuple[pd.DataFrame, ReadOptions]:
     """One row for each filled cell of a time column, and the options with which to read them."""
+    frame = _with_second_header(frame, options)
     case = _case_column(frame, options)
     free = [header for header in frame.columns if header != case]
     date = _date_column(frame, free, options)
@@ -46,9 +49,11 @@ def as_long(frame: pd.DataFrame, options: ReadOptions) -> tuple[pd.DataFrame, Re
     if not headers:
         raise LogError(f"--wide: none of the columns {listed(free)} holds times")
     clocks = [header for header in headers if kind_of(frame[header]) == "clock"]
-    if clocks and not date:
-        raise LogError(f"column {clocks[0]!r} has times of day; name their date with --date")
-    columns = [TimeColumns(header, date if header in clocks else None) for header in headers]
+    dates = {header: _own_date(frame, header) or date for header in clocks}
+    if undated := [header for header in clocks if not dates[header]]:
+        raise LogError(f"column {undated[0]!r} has times of day; name their date with --date")
+    _warn_of_other_times(frame, [name for name in free if name not in headers], options)
+    columns = [TimeColumns(header, dates.get(header)) for header in headers]
     times = row_times(frame, columns, options)
     timed = times.notna().to_numpy()
     rows, places = (part[timed] for part in np.divmod(np.arange(len(times)), len(headers)))
@@ -56,7 +61,7 @@ def as_long(frame: pd.DataFrame, options: ReadOptions) -> tuple[pd.DataFrame, Re
         first = frame.index[int(bare.argmax())]
         options.warn(f"left out {bare.sum():,} rows that have no time, the first is row {first}")
     options.note(f"each of the columns {listed(headers)} is read as an activity")
-    kept = frame.drop(columns=[*headers, *([date] if clocks and date in frame else [])])
+    kept = frame.drop(columns=[*headers, *frame.columns[frame.columns.isin(dates.values())]])
     own = distinct(["activity", "timestamp", "lifecycle"], kept.columns)
     stations, steps = _stations(headers, options)
     long = kept.iloc[rows].assign(**{own[0]: stations.take(places), own[1]: times.array[timed]})
@@ -73,6 +78,35 @@ def as_long(frame: pd.DataFrame, options: ReadOptions) -> tuple[pd.DataFrame, Re
         start_word=(),
         complete_word=(),
     )
+
+
+def _with_second_header(frame: pd.DataFrame, options: ReadOptions) -> pd.DataFrame:
+    """`In` and `Out` under a station's name, whose cell spans both, join that name."""
+    under = frame.attrs.get("units", {})
+    sides = lifecycle.meanings(list(under.values()), options)
+    headers, station = [], ""
+    for header in frame.columns:
+        station = station if header.startswith("column ") else re.sub(r" \(\d+\)$", "", header)
+        headers.append(f"{station} {under[header]}" if under.get(header) in sides else header)
+    return frame.set_axis(distinct(headers), axis="columns")
+
+
+def _own_date(frame: pd.DataFrame, clock: str) -> str | None:
+    """`Weld Date` for `Weld Time`."""
+    alike = (name for name in frame.columns if names.subject(name) == names.subject(clock))
+    return next((name for name in alike if kind_of(frame[name]) == "date"), None)
+
+
+def _warn_of_other_times(frame: pd.DataFrame, headers: list[str], options: ReadOptions) -> None:
+    def has_times(header: str) -> bool:
+        cells = time_text(sample(frame[header])).drop_null().to_pylist()
+        return "moment" in map(kind_of_text, cells) and not is_numeric(frame[header])
+
+    if timed := list(filter(has_times, headers)):
+        options.warn(
+            f"the times in {listed(timed)} are no events: the header speaks of a plan or a "
+            "duration, or most cells have other text. Change that if it is a station"
+        )
 
 
 def _says_only_side(header: str) -> bool:

@@ -1,6 +1,7 @@
 """Plant systems' exports: the samples in exports/, and others of each kind."""
 # ruff: noqa: E501  A sample reads best on one line.
 
+import time
 from pathlib import Path
 
 import pandas as pd
@@ -109,6 +110,9 @@ class TestLifecycle:
             ("区分", "開始", "終了"),
             ("state", "In Progress", "Done"),
             ("lifecycle", "Started", "Completed"),
+            ("EventType", "OP_START", "OP_END"),
+            ("EventName", "ProcessStarted", "ProcessCompleted"),
+            ("Meldung", "Arbeitsbeginn", "Arbeitsende"),
         ],
     )
     def test_known_words(self, read, header, start, complete):
@@ -126,6 +130,10 @@ class TestLifecycle:
         )
         assert list(events["lifecycle"]) == ["start", "complete"] * 4
         assert "lifecycle" not in read(log, lifecycle="none")
+
+    def test_the_advice_holds_where_the_newest_row_is_first(self, refusal):
+        header, *rows = visits("status", "1", "0").splitlines()
+        assert "--start-word '1'" in refusal("\n".join([header, *rows[::-1]]))
 
     def test_a_named_column_with_unknown_words(self, refusal):
         assert "--start-word" in refusal(visits("x", "a", "b"), lifecycle="x")
@@ -193,6 +201,13 @@ SPREAD = [
     ("Date;Time", "21.12.2026;13.02.00"),
     ("Date;Time [s]", "2026-12-21;46920"),
     ("BUDAT;UZEIT", "20261221;130200"),
+    ("TRDT;TRTM", "20261221;130200"),
+    ("Date;Time;AM/PM", "12/21/2026;01:02:00;PM"),
+    ("YR;MO;DY;HR;MI;SE", "2026;12;21;13;2;0"),
+    ("Date;Time;Offset (min)", "2026-12-21;14:02:00;60"),
+    ("Date;Time;Offset", "2026-12-21;14:02:00;+1"),
+    ("Date;Time;Zeitverschiebung", "2026-12-21;14:02:00;+01:00"),
+    ("time", "'2026-12-21 13:02:00"),
     ("Data;Ora", "21/12/2026;13:02:00"),
     ("Data;Godzina", "2026-12-21;13:02:00"),
     ("Tarih;Saat", "21.12.2026;13:02:00"),
@@ -252,10 +267,28 @@ def test_what_the_file_leaves_open_a_flag_settles(read, refusal, header, row, fl
     assert list(read(table(header, row), **options)["timestamp"]) == utc(NOON[0])
 
 
-@pytest.mark.parametrize("header", ["ms", "Time_ms", "Milliseconds", "毫秒"])
+@pytest.mark.parametrize("header", ["ms", "Time_ms", "Milliseconds", "毫秒", "Fraction"])
 def test_a_column_of_milliseconds(read, header):
     events = read(table(f"Time;{header}", f"{NOON[0]};5", f"{NOON[1]};950"))
     assert list(events["timestamp"]) == utc(f"{NOON[0]}.005", f"{NOON[1]}.95")
+
+
+def test_a_column_of_seconds(read):
+    events = read(table("Date;Time;Sec", "2026-12-21;13:02;0", "2026-12-21;13:02;15"))
+    assert list(events["timestamp"]) == utc(*NOON)
+
+
+def test_the_date_of_a_shift_stands_still_at_midnight(read, said):
+    rows = ["21;05:00", "21;23:59", "21;00:01", "22;06:00"]
+    events = read(table("Date;Time", *(f"2026-12-{row}" for row in rows[1:])))
+    assert list(events["timestamp"]) == utc(
+        "2026-12-21 23:59", "2026-12-22 00:01", "2026-12-22 06:00"
+    )
+    assert "passes midnight in row 3" in said()
+    by_station = read(
+        table("Date;Time", *(f"2026-12-{row}" for row in [*rows[:3], "21;23:00", "21;04:00"]))
+    )
+    assert set(by_station["timestamp"].dt.day) == {21}
 
 
 def test_digits_that_lost_their_leading_zero(read):
@@ -270,6 +303,8 @@ def test_digits_that_lost_their_leading_zero(read):
     ("header", "row"),
     [
         ("Date;Time In;Time Out", "2026-12-21;23:59:50;00:00:05"),
+        ("Date;ClockOn;ClockOff", "2026-12-21;23:59:50;00:00:05"),
+        ("InTime;OutTime;Timestamp", "2026-12-21 23:59:50;2026-12-22 00:00:05;2026-12-22 00:00:05"),
         ("Datum;Von;Bis", "21.12.2026;23:59:50;00:00:05"),
         ("Fecha;Hora de inicio;Hora de fin", "21/12/2026;23:59:50;00:00:05"),
         ("Date;Heure de début;Heure de fin", "21/12/2026;23:59:50;00:00:05"),
@@ -354,6 +389,13 @@ class TestCase:
         assert "'ID'" in message
         assert "'Koffer'" in message
 
+    def test_even_the_name_case_does_not_make_a_row_number_one(self, refusal):
+        assert "'Barcode'" in refusal(self.log(Case=range(6), Barcode=list("xxyyzz")))
+
+    def test_an_order_of_several_parts_is_told(self, read, said):
+        read(self.log(OrderID=list("OOOOPP"), Koffer=list("xxyyzz")).replace("P,z", "O,z"))
+        assert "if 'Koffer' is the case" in said()
+
     def test_an_id_that_is_the_case_stays_so(self, read):
         assert list(read(self.log(id=list("112233"), batch=list("bbbbbb")))["pid"]) == list(
             "112233"
@@ -376,6 +418,9 @@ LAYOUTS = {
     "sqlcmd": HEADER + "----;--------;----;------\n" + ROWS + "\n(2 rows affected)\n",
     "wincc": HEADER + f"$RT_OFF$;0;{NOON[0]};2\n" + ROWS + "$RT_COUNT$;4;;\n",
     "several footers": HEADER + ROWS + "Total;;;15\nPrinted by: admin;21.12.2026\n*** End of report ***\n",
+    "a dated footer": HEADER + ROWS + f"Total;2;{NOON[1]};15\nGenerated;;{NOON[1]};\n",
+    "pages": HEADER + ROWS.replace("\n", "\nPage 1 of 2\n\fBags\n" + HEADER, 1) + "Page 2 of 2\n",
+    "joined files": HEADER + ROWS.replace("\n", "\n//END\n" + HEADER, 1) + "//END\n",
     "eof": HEADER + ROWS + "EOF\n",
     "trailer": HEADER + ROWS + "TRAILER;2;0;15\n",
     "count": HEADER + ROWS + "2 rows selected.\n",
@@ -440,6 +485,23 @@ class TestWide:
         events = read("Teil;Datum;Waage;Band\n7;21.12.2026;23:59:50;00:00:05\n", wide=True)
         assert list(events["timestamp"]) == utc("2026-12-21 23:59:50", "2026-12-22 00:00:05")
 
+    @pytest.mark.parametrize("steps", ["In;Out", "Start;End"])
+    def test_a_header_of_two_rows(self, read, steps):
+        events = read(
+            f"Serial;Oven;;Planer;\n;{steps};{steps}\nx;{';'.join(NOON * 2)}\n", wide=True
+        )
+        assert list(events["activity"] + events["lifecycle"].str[0]) == [
+            "Ovens",
+            "Ovenc",
+            "Planers",
+            "Planerc",
+        ]
+
+    def test_a_date_for_each_station(self, read, said):
+        log = f"Serial;A Date;A Time;B Date;B Time;Due\nx;2026-12-21;13:02;2026-12-23;09:00;{NOON[0]}\n"
+        assert list(read(log, wide=True)["timestamp"]) == utc(NOON[0], "2026-12-23 09:00")
+        assert "the times in 'Due' are no events" in said()
+
     def test_numbers_and_placeholders(self, read, said):
         assert list(read("job,a,b\n1,0.5,2\n2,3,\n", wide=True)["activity"]) == list("aba")
         assert len(read(f"bag,a,b\n1,{NOON[0]},1900-01-01 00:00:00\n2,,\n", wide=True)) == 1
@@ -451,6 +513,11 @@ class TestWide:
     [
         (table("time", "2026-12-21", "2026-12-22"), "at midnight"),
         (table("time", "12", "15"), "1970"),
+        (table("time", "2569-12-21 13:02", "2569-12-21 13:03"), "in 2569 or later"),
+        (table("time", str(int(time.time()) - 631_152_000)), "'s since 1990-01-01'"),
+        (table("time;Time Zone", f"{NOON[0]};W. Europe Standard Time"), "give --timezone"),
+        (table("timestamp;Time Out", ";".join(NOON)), "'Time Out' are no events"),
+        ("case,activity,time\n1,A In,1\n1,A Out,2\n1,B In,3\n1,B Out,4\n", "--start-word 'in'"),
         (table("time", *NOON, "2062-12-21 13:02:30"), "may have a wrong date"),
         (f"case;activity;time\n1;a;{NOON[0]}\n2;b;{NOON[1]}\n3;a;{NOON[1]}\n", "one event"),
     ],

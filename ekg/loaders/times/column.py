@@ -43,6 +43,7 @@ _REWRITES = {
 _WRAPPED = {
     r"^/Date\((-?\d+)(?:[+-]\d+)?\)/$": r"\1",  # OData
     r"^L?(?:DT|DTL|DATE_AND_TIME|D|DATE|TOD|TIME_OF_DAY)#": "",  # IEC 61131-3, as PLCs write it
+    r"""^(?:'|="|#)(\d.*?)["#]?$""": r"\1",  # marks that keep a spreadsheet or Access from guessing
 }
 _FIRST, _LAST = np.array(["0001-01-01", "10000-01-01"], "datetime64[us]").view(np.int64)
 
@@ -128,7 +129,7 @@ def time_text(column: "pd.Series[Any]") -> pa.Array:
     if column.dtype.kind == "M":  # if it has no zone, the UTC that was written is not true
         zoned = getattr(column.dt, "tz", None) is not None
         return text if zoned else pc.utf8_slice_codeunits(text, 0, -len("+00:00"))
-    rewrites = _WRAPPED if starts_with_any(text[:100], "/DLT") else {}
+    rewrites = _WRAPPED if starts_with_any(text[:100], "/DLT'=#") else {}
     if not is_ascii(text):
         text = normalized(text, "NFKC")  # narrow spaces, full-width digits
         rewrites = rewrites | _REWRITES

@@ -19,10 +19,11 @@ SIDES: dict[str, Side] = {
     **dict.fromkeys(words(vocabulary.COMPLETE), "complete"),
 }
 
-_HEADER_SIDES: dict[str, Side] = {
+HEADER_SIDES: dict[str, Side] = {
     **SIDES,
-    **dict.fromkeys(words("in ein from von desde load loaded"), "start"),
-    **dict.fromkeys(words("out aus to bis hasta unload unloaded"), "complete"),
+    **dict.fromkeys(words("in ein from von desde load loaded anmeldung"), "start"),
+    **dict.fromkeys(words("out aus to bis hasta unload unloaded abmeldung"), "complete"),
+    **dict.fromkeys(words("fertigmeldung fertigstellung"), "complete"),
 }
 _NOT_WHEN = words(vocabulary.NOT_WHEN)
 _FILLERS = words("local lokal lokale locale utc gmt at on of de di d t dt")
@@ -65,7 +66,7 @@ def subject(header: str) -> str:
 
 def tells_when(header: str) -> bool:
     """False for the header of a duration, or of a time that is only planned."""
-    said = tokens(header)
+    said = [word for word in tokens(header) if not word.startswith(("plant", "plane", "plani"))]
     return not any(
         each.startswith(word) or (not word.isascii() and word in each)
         for each in said
@@ -99,8 +100,8 @@ def has_date_word(header: str) -> bool:
 def side_of(header: str) -> Side | None:
     """Whether a time column's header says that it has the start or the end of something."""
     name = subject(header)
-    said = [*tokens(header), name, name.removesuffix("s")]
-    sides = {_HEADER_SIDES[word] for word in said if word in _HEADER_SIDES}
+    said = [*tokens(header), letters(header), name, name.removesuffix("s")]
+    sides = {HEADER_SIDES[word] for word in said if word in HEADER_SIDES}
     # The main word decides over a small one, as in `Load End`.
     sides = {SIDES[word] for word in said if word in SIDES} or sides
     sides = sides or {

@@ -49,7 +49,7 @@ COUNTS = {name: Count(unit) for name, unit in UNITS.items()} | {
 }
 _UNIX = ("s", "ms", "us", "ns")
 _SELF_EVIDENT = ("wincc", "filetime", "ticks")  # no other count gives numbers of their size
-_OTHER_EPOCHS = ("1601", "1900", "1904", "1960", "1980", "1990", "2000", "2001")
+_OTHER_EPOCHS = ("1601", "1900", "1904", "1960", "1980", "1984", "1990", "2000", "2001")
 _STOPWATCH = 1e8  # a count below this runs from the start of a simulation or a shift
 
 
@@ -158,19 +158,31 @@ def _count_by_size(sizes: np.ndarray, cells: Cells, options: ReadOptions) -> Cou
             cells.refuse(odd, f"is not in the unit of the other times ({name}); {remedy}")
             if name not in _UNIX:
                 options.note(f"column {cells.header!r} is read as --time-format {name}")
+            elif not _is_of_late(usual, count, 8) and (ways := _other_counts(usual, 2)):
+                options.warn(
+                    f"column {cells.header!r} is read as a count since 1970, which gives "
+                    f"{_shown(usual[0] * count.unit)}{ways}; --time-format settles it"
+                )
             return count
     raise LogError(
-        f"{cells.at(0)} is no recent time as a count since 1970{_other_counts(sizes)}; {remedy}, "
-        "or the unit and its zero, as in --time-format 's since 2000-01-01'"
+        f"{cells.at(0)} is no recent time as a count since 1970{_other_counts(sizes, 15)}; "
+        f"{remedy}, the unit and its zero, as in --time-format 's since 2000-01-01', or a pattern "
+        "for its digits, as in --time-format '%y%m%d%H%M%S%f'"
     )
 
 
-def _other_counts(sizes: np.ndarray) -> str:
+def _is_of_late(sizes: np.ndarray, count: Count, years: int) -> bool:
+    found = 1970 + (sizes * count.unit + count.epoch) / (365.25 * DAY)
+    return bool(((date.today().year - years <= found) & (found < date.today().year + 2)).all())
+
+
+def _other_counts(sizes: np.ndarray, years: int) -> str:
+    """How the numbers read in each count that puts them in the last so many years."""
     styles = [f"{unit} since {year}-01-01" for unit in _UNIX for year in _OTHER_EPOCHS]
     ways = [
         f"{_shown(sizes[0] * count.unit + count.epoch)} as {style!r}"
         for style in styles
-        if (count := count_named(style)) and is_recent(sizes, count).all()
+        if (count := count_named(style)) and _is_of_late(sizes, count, years)
     ]
     return f" (it is {', '.join(ways)})" if ways else ""
 

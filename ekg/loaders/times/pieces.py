@@ -19,7 +19,7 @@ from ekg.loaders.times.cells import Cells
 from ekg.loaders.times.column import parse_times, time_text
 from ekg.loaders.times.dates import DAY
 from ekg.loaders.times.kinds import NO_DAY, is_count, is_numeric, kind_of
-from ekg.loaders.times.names import TIME_WORDS, side_of, tokens
+from ekg.loaders.times.names import TIME_WORDS, side_of, tells_when, tokens
 from ekg.loaders.times.numbers import are_compact_dates, count_named, to_floats
 from ekg.loaders.times.packed import packed_readings
 from ekg.loaders.times.zones import is_abbreviation, zone_in_cell
@@ -28,12 +28,43 @@ from ekg.table import Ints
 _CALENDAR = {part: words(names) for part, names in vocabulary.CALENDAR.items()}
 _FRACTIONS = {word: unit for unit, names in vocabulary.FRACTIONS.items() for word in words(names)}
 _ZONE_WORDS = words(vocabulary.ZONE)
+_OFFSET = r"^(UTC|GMT)? ?[+-](0\d|1[0-4]):(00|30|45)$"
+_BARE_OFFSETS = words("offset offsetmin offsetminutes offseth offsethours timeoffset")
 _ANY_CLOCK = r"[T ]+\d\d?:\d\d.*$"
 _DATE_FIELDS, _CLOCK_FIELDS = re.compile("%[dmyYjbB]"), re.compile("%[HIMS]")
 
 
 def with_calendar_joined(frame: pd.DataFrame) -> pd.DataFrame:
-    """Year, month and day columns as one date column; hour, minute and second as one of clocks."""
+    """The frame with one column for each date or time of day that it has in several.
+
+    Those are year, month and day; hour, minute and second; or a time and then its seconds or AM/PM.
+    """
+    return _with_endings(_with_fields_joined(frame))
+
+
+def _with_endings(frame: pd.DataFrame) -> pd.DataFrame:
+    def all_match(header: str, pattern: str) -> bool:
+        cells = sample(frame[header])
+        return len(cells) > 0 and bool(matches(as_text(cells), pattern).all())
+
+    time, *others = frame.columns if len(frame.columns) else [""]
+    for header in others:
+        if all_match(header, r"(?i)^[ap]\.?m\.?$") and all_match(time, r"\d:\d\d([.,]\d+)?$"):
+            ending = " " + frame[header].astype("str")
+        elif (
+            fold(header) in _CALENDAR["second"]
+            and all_match(time, r"(^|[T ])\d\d?:\d\d$")
+            and matches(time_text(frame[header]).drop_null(), r"^[0-5]?\d([.,]\d+)?$").all()
+        ):
+            ending = ":" + frame[header].astype("str").str.replace(r"^(\d)\b", r"0\1", regex=True)
+        else:
+            time = header
+            continue
+        frame = frame.assign(**{time: frame[time] + ending.fillna("")}).drop(columns=header)
+    return frame
+
+
+def _with_fields_joined(frame: pd.DataFrame) -> pd.DataFrame:
     found = {
         part: header
         for header in reversed(frame.columns)
@@ -176,7 +207,11 @@ def _style_of_clocks(cells: Cells) -> str:
 def fraction_unit(header: str, column: "pd.Series[Any]") -> float | None:
     """Microseconds in the unit of a column that holds the fraction of a second; else None."""
     said = [word for word in tokens(header) if word not in TIME_WORDS and not side_of(word)]
-    if (unit := _FRACTIONS.get("".join(said))) is None:
+    unit = _FRACTIONS.get("".join(said))
+    if "".join(said) in words(vocabulary.FRACTION):
+        width = pc.max(pc.binary_length(time_text(column))).as_py()
+        unit = SECOND / 10**width if width in (3, 6, 9) else None
+    if unit is None:
         return None
     digits = round(np.log10(SECOND / unit))
     return unit if matches(time_text(column).drop_null(), rf"^\d{{1,{digits}}}$").all() else None
@@ -188,12 +223,19 @@ def fractions(column: "pd.Series[Any]") -> Ints:
     return np.asarray(counts * (fraction_unit(str(column.name), column) or 0), np.int64)
 
 
+def is_zone_header(header: str) -> bool:
+    """Whether a header is a word for the time zone."""
+    return letters(header) in _ZONE_WORDS or letters(header).endswith("timezone")
+
+
 def zones(column: "pd.Series[Any]") -> "pd.Series[str] | None":
     """Each row's zone, as a name or an offset such as +01:00; None if the column has no zones."""
     name = letters(str(column.name))
     of_zone = any(word in name for word in ("utc", "gmt", "tz", "timezone", "zeitzone"))
-    if not (name in _ZONE_WORDS or "offset" in name or name.endswith(("timezone", "bias"))):
-        return None
+    if not (is_zone_header(name) or "offset" in name or name.endswith("bias") or name == "utc"):
+        cells = as_text(sample(column))
+        if not (matches(cells, _OFFSET).all() and tells_when(str(column.name))):
+            return None
     text = to_series(as_text(column), column.index).str.replace(" ", "")
     values = text.dropna().unique()
     if not 0 < len(values) <= 50:
@@ -206,7 +248,8 @@ def zones(column: "pd.Series[Any]") -> "pd.Series[str] | None":
     largest = np.abs(numbers).max()
     minutes = numbers * (60 if largest <= 14 else 1 if largest <= 840 else 1 / 60)
     # A bare `offset` may well be a distance, or a place in a message queue.
-    sure = of_zone or (name == "offset" and len(values) <= 2 and largest >= 60)
+    plus = all(value.startswith("+") for value in values)
+    sure = of_zone or (name in _BARE_OFFSETS and len(values) <= 2 and (largest >= 60 or plus))
     if not sure or (minutes % 15).any() or np.abs(minutes).max() > 840:
         return None
     minutes *= -1 if name.endswith("bias") else 1
