@@ -150,6 +150,8 @@ def _is_heading(frame: pd.DataFrame, place: int, timed: dict[str, Kind]) -> bool
     cells, below = frame.iloc[place].dropna(), frame.iloc[place + 1 : 1000]
     if not timed or any(kind_of_text(cell) for cell in cells):
         return False
+    if cells.eq("-").all():
+        return True
     over_times = _is_unit([cells[name] for name in timed if name in cells])
     again = any((below[str(name)] == cell).any() for name, cell in cells.items() if cell != "-")
     if all(map(_UNIT.fullmatch, cells)):

@@ -119,7 +119,11 @@ class TimeFinder:
     def _is_serial_date(self, header: str) -> bool:
         """Whether it has dates as whole numbers, such as 46377 or 211226."""
         named = names.has_date_word(header) and names.bare(header) not in _MAY_BE_NO_DATE
-        return named and self._kind(header) == "number" and self._all(header, r"^(0|\d{5,8})$")
+        return (
+            named
+            and self._kind(header) == "number"
+            and self._all(header, r"^(0|\d{5,8})([.,]0+)?$")
+        )
 
     def _is_date(self, header: str) -> bool:
         return self._kind(header) == "date" or self._is_serial_date(header)

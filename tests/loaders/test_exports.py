@@ -196,6 +196,7 @@ SPREAD = [
     ("Date (dd/mm/yyyy);Time", "21/12/2026 00:00:00;13:02:00"),
     ("Date;Time", "12/21/2026 12:00:00 AM;1899-12-30 13:02:00"),
     ("Date;Time", "46377;13:02:00"),
+    ("Date;Time", "46377.0;13:02:00"),
     ("Date;Time", "21122026;130200"),
     ("Date;Time", "20261221;130200000"),
     ("Date;Time", "21.12.2026;13.02.00"),
@@ -271,6 +272,12 @@ def test_what_the_file_leaves_open_a_flag_settles(read, refusal, header, row, fl
 def test_a_column_of_milliseconds(read, header):
     events = read(table(f"Time;{header}", f"{NOON[0]};5", f"{NOON[1]};950"))
     assert list(events["timestamp"]) == utc(f"{NOON[0]}.005", f"{NOON[1]}.95")
+
+
+def test_an_odd_cell_does_not_switch_the_milliseconds_off(read, refusal):
+    events = read(table("Time;ms", f"{NOON[0]};5.0", f"{NOON[1]};"))
+    assert list(events["timestamp"]) == utc(f"{NOON[0]}.005", NOON[1])
+    assert "row 3: '#DIV/0!'" in refusal(table("Time;ms", f"{NOON[0]};5", f"{NOON[1]};#DIV/0!"))
 
 
 def test_a_column_of_seconds(read):
@@ -410,6 +417,7 @@ HEADER, ROWS = "case;activity;time;weight\n", f"50;a;{NOON[0]};7\n50;b;{NOON[1]}
 ALIGNED = f"50        a            {NOON[0]}      7\n50        b            {NOON[1]}      8\n"
 LAYOUTS = {
     "units": HEADER + ";;[UTC];kg\n" + ROWS,
+    "no units": HEADER + "-;;;-\n" + ROWS,
     "a unit alone": HEADER + ";;;[kg]\n" + ROWS,
     "patterns": HEADER + "-;-;yyyy-mm-dd hh:mm:ss;kg\n" + ROWS,
     "types": HEADER + "int;varchar(20);datetime;float\n" + ROWS,

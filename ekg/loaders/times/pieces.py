@@ -133,6 +133,7 @@ def _days(dates: "pd.Series[Any]", options: ReadOptions) -> pa.Array:
     if not options.time_format:
         if not is_numeric(dates):
             return text
+        text = pc.replace_substring_regex(text, r"[.,]0+$", "")
         text = pc.replace_substring_regex(text, r"^0+$", "00000000")
         digits = text.filter(pc.not_equal(text, "00000000"))
         if len(digits) == 0 or are_compact_dates(digits):
@@ -213,14 +214,22 @@ def fraction_unit(header: str, column: "pd.Series[Any]") -> float | None:
         unit = SECOND / 10**width if width in (3, 6, 9) else None
     if unit is None:
         return None
-    digits = round(np.log10(SECOND / unit))
-    return unit if matches(time_text(column).drop_null(), rf"^\d{{1,{digits}}}$").all() else None
+    counts = _counts(column).dropna()
+    fits = (counts >= 0) & (counts * unit < SECOND) & (counts % 1 == 0)
+    return unit if fits.all() and 2 * len(counts) >= column.count() else None
+
+
+def _counts(column: "pd.Series[Any]") -> "pd.Series[float]":
+    codes, texts = pd.factorize(time_text(column).to_pandas(), use_na_sentinel=False)
+    return pd.Series(np.asarray(pd.to_numeric(texts, errors="coerce"), float)[codes], column.index)
 
 
 def fractions(column: "pd.Series[Any]") -> Ints:
     """A column for which `fraction_unit` holds, in microseconds."""
-    counts = time_text(column).cast(pa.int64()).fill_null(0).to_numpy()
-    return np.asarray(counts * (fraction_unit(str(column.name), column) or 0), np.int64)
+    text, counts = time_text(column), _counts(column)
+    odd = to_flags(text.is_valid()) & ~np.isfinite(counts.to_numpy())
+    Cells(text, column.index, str(column.name)).refuse(odd, "is no fraction of a second")
+    return np.asarray(counts.fillna(0) * (fraction_unit(str(column.name), column) or 0), np.int64)
 
 
 def is_zone_header(header: str) -> bool:
