@@ -100,7 +100,9 @@ def _read_lines(stream: Stream) -> bytes:
 def _header(top: list[str], options: ReadOptions) -> _Header:
     if not any(line.strip() for line in top):
         raise LogError("it is empty")
-    headers = [_header_with(separator, top, options) for separator in _separators(top[0], options)]
+    separators = _separators(top[0], options)
+    present = [mark for mark in separators if any(mark in line for line in top)]
+    headers = [_header_with(mark, top, options) for mark in present or separators[:1]]
     best = max(headers, key=lambda header: (header.score, len(header.cells)))
     if len(best.cells) == 1 and options.separator is None:
         spaced = _header_with(" ", top, options)
