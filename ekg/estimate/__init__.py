@@ -54,7 +54,7 @@ class Estimate:
 def estimate(visits: Visits, windows: Windows, layout: Layout, learned: Learned) -> Estimate:
     """The likely times of these visits: the quick estimate, corrected by what was `learned`."""
     quick, interval = Quick.of(visits, windows, layout), None
-    likely = learned.times(quick, windows)
+    likely = learned.times(visits, windows, layout, quick.times)
     if learned.interval:
         features = Features(visits, windows, layout, likely)
         events, interval = features.open, np.full((2, len(likely)), NO_TIME)

@@ -1,7 +1,7 @@
 """What a repair learns before it estimates, and when that is worth its time."""
 
 import logging
-from collections.abc import Callable
+from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from functools import partial
@@ -16,17 +16,18 @@ from ekg.estimate.lessons import Lesson
 from ekg.estimate.quick import Quick
 from ekg.estimate.routes import Routes, choose_routes
 from ekg.estimate.routes.examples import Examples
-from ekg.estimate.steps import Floats, steps_of
-from ekg.estimate.trees import LIKELY, Trees, corrected
+from ekg.estimate.steps import Floats
+from ekg.estimate.trees import Trees, corrected
 from ekg.estimate.truth import Truth, read_rates
 from ekg.estimate.twin import Twin, sample
 from ekg.estimate.twin.extras import stated_extras
 from ekg.layout import Layout
 from ekg.model import Model
+from ekg.progress import Advance
 from ekg.solver.evidence import Evidence
 from ekg.solver.options import Effort
 from ekg.solver.schedule.plan import Plan
-from ekg.solver.visits import Windows
+from ekg.solver.visits import Visits, Windows, bounded
 from ekg.table import Flags, Ints
 
 logger = logging.getLogger(__name__)
@@ -34,10 +35,14 @@ logger = logging.getLogger(__name__)
 # `auto` fits no twin to a log with fewer cases, and trusts none with a greater misfit.
 FEWEST_CASES, WORST_MISFIT = 250, 0.5
 # The twin runs until it has made about this many visits, but no more often than this.
-LESSON_VISITS, MOST_RUNS = 45_000, 200
+LESSON_VISITS, MOST_RUNS = 56_000, 200
 # A fitted twin is never quite right, so its numbers vary by this share from run to run.
 DOUBT = 0.15
+# Each stage sees where the last one has put the neighbours, and learns from its own lessons.
+STAGES = 4
 FEWEST_ANSWERS = 40
+# The quantiles at the two ends of the likely interval.
+LIKELY = (0.04, 0.96)
 
 
 @dataclass(frozen=True)
@@ -48,24 +53,24 @@ class Learned:
     """The model, with the twin's distributions as `extra_` keys if there was a twin."""
     examples: Examples | None = None
     """The routes of a complete log."""
-    from_twin: Trees | None = None
-    from_log: Trees | None = None
-    """These two correct the quick estimate in turn."""
+    from_middle: bool = False
+    """The first guess at a time is the middle of its window, and not the quick estimate."""
+    stages: tuple[Trees, ...] = ()
+    """These correct the guess in turn."""
     interval: tuple[Trees, ...] = ()
-    steady: bool = False
-    """The plant's delays are belt stops, of which the twin knows nothing."""
+    """These give the two ends of the likely interval."""
 
-    def times(self, quick: Quick, windows: Windows) -> Floats:
-        """The likely time of each event."""
-        visits, layout, times = quick.course.visits, quick.course.layout, quick.times
-        if self.from_twin:
-            (times,) = corrected([self.from_twin], Features(visits, windows, layout, times))
-            for which in [each.legs for each in quick.stops] * self.steady:
-                events = steps_of(quick.course.legs.first[which], quick.course.legs.last[which])
-                times[events] = quick.times[events]
-        if self.from_log:
-            (times,) = corrected([self.from_log], Features(visits, windows, layout, times))
-        return times
+    def times(self, visits: Visits, windows: Windows, layout: Layout, quick: Floats) -> Floats:
+        """The likely time of each event, given its `quick` estimate."""
+        times = _middle(windows, quick) if self.from_middle else quick
+        for trees in self.stages:
+            (times,) = corrected([trees], Features(visits, windows, layout, times))
+        return times.clip(windows.low.ravel(), windows.high.ravel())
+
+
+def _middle(windows: Windows, otherwise: Floats) -> Floats:
+    low, high = windows.low.ravel(), windows.high.ravel()
+    return np.where(bounded(low) & bounded(high), low / 2 + high / 2, otherwise)
 
 
 def learn(
@@ -111,12 +116,14 @@ def learn(
     def lesson(run: Truth) -> Lesson:
         return Lesson.of(run, run.sighted(rates, layout), layout, tolerance, learned.examples)
 
-    learned = replace(learned, steady=Quick.of(visits, windows, layout).steady)
-    if not learned.steady or stated or (mode == "learned" and truth is None):
+    if mode == "learned" or not Quick.of(visits, windows, layout).steady:
         twin = Twin(plan.traffic, truth)
         learned = replace(learned, model=twin.model)
         if twin.misfit <= WORST_MISFIT or (mode == "learned" and truth is None):
-            learned = _from_twin(learned, twin, lesson, DOUBT * (truth is None))
+            runs = min(LESSON_VISITS // len(twin.visits) + 1, MOST_RUNS)
+            with progress.task("Learning from the twin", STAGES + 1) as advance:
+                run = twin.runs(range(runs), DOUBT * (truth is None))
+                learned = _from_twin(learned, lesson(run), layout, advance)
         elif truth is None:
             logger.info("no twin of the model behaves like this log; the quick estimate is used")
     if truth is not None:
@@ -125,21 +132,19 @@ def learn(
     return learned, routes
 
 
-def _from_twin(
-    learned: Learned, twin: Twin, lesson_of: Callable[[Truth], Lesson], doubt: float
-) -> Learned:
-    layout, runs = twin.layout, min(LESSON_VISITS // len(twin.visits) + 1, MOST_RUNS)
-    with progress.task("Learning from the twin", 3) as advance:
-        visits, windows, events, answers = lesson = lesson_of(twin.runs(range(runs), doubt))
-        if len(events) < FEWEST_ANSWERS:
-            return learned
-        guess = Quick.of(visits, windows, layout, stops=False).times
-        features, test = Features(visits, windows, layout, guess), _held_back(events, 8)
+def _from_twin(learned: Learned, lesson: Lesson, layout: Layout, advance: Advance) -> Learned:
+    visits, windows, events, answers = lesson
+    if len(events) < STAGES * FEWEST_ANSWERS:
+        return learned
+    times, stages = _middle(windows, windows.low.ravel().astype(float)), []
+    part = _parts(events, STAGES)
+    for stage in range(STAGES):
         advance(1)
-        trees = Trees.learn(features, events[~test], answers[~test], max_iter=150)
-        advance(1)
-        interval = _interval(lesson, layout, corrected([trees], features)[0], test)
-    return replace(learned, from_twin=trees, interval=interval)
+        features, own = Features(visits, windows, layout, times), part == stage
+        stages.append(Trees.learn(features, events[own], answers[own], max_iter=40))
+        (times,) = corrected(stages[-1:], features)
+    interval = _interval(lesson, layout, times, part == 0)
+    return replace(learned, from_middle=True, stages=tuple(stages), interval=interval)
 
 
 def _from_log(learned: Learned, lesson: Lesson, layout: Layout) -> Learned:
@@ -149,34 +154,31 @@ def _from_log(learned: Learned, lesson: Lesson, layout: Layout) -> Learned:
         logger.warning("the complete log has too few of the hidden events to learn their times")
         return learned
 
-    def error(times: Floats, among: Flags | slice = slice(None)) -> float:
-        return float(abs(times[events] - answers)[among].mean())
+    def best(guesses: Sequence[Floats], among: Flags) -> int:
+        """The first guess, unless another is clearly better."""
+        errors = np.array([abs(times[events] - answers)[among].mean() for times in guesses])
+        errors[0] *= 0.97
+        return int(errors.argmin())
 
-    quick, test = Quick.of(visits, windows, layout), _held_back(events, 4)
-    options = [replace(learned, from_twin=None), learned]
-    guesses = [
-        each.times(quick, windows).clip(windows.low.ravel(), windows.high.ravel())
-        for each in options
-    ]
-    best = int(np.argmin([error(each) for each in guesses]))
-    learned, features = options[best], Features(visits, windows, layout, guesses[best])
+    quick, test = Quick.of(visits, windows, layout).times, _parts(events, 4) == 3
+    options = [learned, replace(learned, from_middle=False, stages=())]
+    guesses = [each.times(visits, windows, layout, quick) for each in options]
+    chosen = best(guesses, test | ~test)
+    learned, features = options[chosen], Features(visits, windows, layout, guesses[chosen])
     grow = partial(Trees.learn, features, max_iter=100, max_leaf_nodes=16, min_samples_leaf=10)
     with ThreadPoolExecutor() as pool:
         trials = list(pool.map(partial(grow, events[~test], answers[~test]), (0, 1)))
-    outcomes = [features.guess, *corrected(trials, features)]
-    # New trees must be clearly better on the events held back.
-    best = int(np.argmin([error(at, test) for at in outcomes] * np.array([0.97, 1, 1])))
-    if best:
-        learned = replace(learned, from_log=grow(events, answers, trials[best - 1].power))
-    elif learned.from_twin:
-        return learned
-    return replace(learned, interval=_interval(lesson, layout, outcomes[best], test | (not best)))
+    guesses = [features.guess, *corrected(trials, features)]
+    if chosen := best(guesses, test):
+        trees = grow(events, answers, trials[chosen - 1].power)
+        learned = replace(learned, stages=(*learned.stages, trees))
+    interval = _interval(lesson, layout, guesses[chosen], test | (not chosen))
+    return replace(learned, interval=interval)
 
 
-def _held_back(events: Ints, one_in: int) -> Flags:
-    """Some stretches of the events, to test on. Neighbours are too alike to test each other."""
-    test: Flags = np.arange(len(events)) * 6 * one_in // len(events) % one_in == one_in - 1
-    return test
+def _parts(events: Ints, count: int) -> Ints:
+    """Deal out the events in long stretches, as neighbours are too alike to test each other."""
+    return np.arange(len(events)) * 6 * count // len(events) % count
 
 
 def _interval(lesson: Lesson, layout: Layout, times: Floats, test: Flags) -> tuple[Trees, ...]:

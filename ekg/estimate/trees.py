@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
+from os import cpu_count
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -10,8 +11,6 @@ from ekg.estimate.features import Features
 from ekg.estimate.steps import Floats
 from ekg.table import Ints
 
-# The quantiles at the two ends of the likely interval.
-LIKELY = (0.04, 0.96)
 # Events are described and judged this many at a time, to bound the memory.
 CHUNK = 20_000
 
@@ -52,7 +51,7 @@ def corrected(trees: Sequence[Trees], features: Features) -> Floats:
     taught = np.isin(features.point[:-1], trees[0].points)
     events, change = features.open[taught[features.open]], np.zeros((len(trees), len(taught)))
     if len(events):
-        with ThreadPoolExecutor() as pool:
+        with ThreadPoolExecutor(cpu_count()) as pool:
             chunks = np.array_split(events, len(events) // CHUNK + 1)
             change[:, events] = np.hstack([*pool.map(judge, chunks)])
     # A log of starts teaches nothing of the completes, so these move with their starts.

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from contextlib import nullcontext
 from functools import cache, wraps
+from time import perf_counter
 from typing import Any, ParamSpec, TypeVar
 
 import numpy as np
@@ -14,22 +15,28 @@ Result = TypeVar("Result")
 
 # Below this many entries, the loop is done before Numba would be imported.
 COMPILE_FROM = 5_000
+# A loop that is called again and again is compiled too, once it has taken this many seconds.
+_PATIENCE = 0.5
 _PREPARING = "Preparing fast loops (slow only the first time)"
 
 
 def kernel(loop: Callable[Parameters, Result]) -> Callable[Parameters, Result]:
     """Mark a loop over arrays. It may define inner functions, but cannot call another kernel."""
+    spent = 0.0
 
     @wraps(loop)
     def run(*args: Parameters.args, **kwargs: Parameters.kwargs) -> Result:
+        nonlocal spent
         size = max(len(each) for each in args if isinstance(each, np.ndarray))
-        if size < COMPILE_FROM:
-            return loop(*args, **kwargs)
+        if size < COMPILE_FROM and spent < _PATIENCE:
+            began, result = perf_counter(), loop(*args, **kwargs)
+            spent += perf_counter() - began
+            return result
         # Numba compiles once for each memory layout, so offer it only one.
         packed = [np.ascontiguousarray(a) if isinstance(a, np.ndarray) else a for a in args]
         machine_code = _compiled(loop)
         with nullcontext() if machine_code.signatures else progress.task(_PREPARING):
-            result: Result = machine_code(*packed, **kwargs)
+            result = machine_code(*packed, **kwargs)
         return result
 
     return run

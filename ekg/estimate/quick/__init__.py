@@ -27,9 +27,9 @@ class Quick(NamedTuple):
     """The rerun leaves so little unexplained that a twin has nothing to add."""
 
     @classmethod
-    def of(cls, visits: Visits, windows: Windows, layout: Layout, *, stops: bool = True) -> Self:
-        """Estimate the times of these visits. Without `stops`, no stoppage is looked for."""
-        course, found = find_stops(Course.of(visits, windows, layout), search=stops)
+    def of(cls, visits: Visits, windows: Windows, layout: Layout) -> Self:
+        """Estimate the times of these visits."""
+        course, found = find_stops(Course.of(visits, windows, layout))
         times, doubt = place(course, found)
         sound, took = course.sound, course.legs.end - course.legs.begin
         limit = STEADY_BETWEEN_STOPS if found else STEADY

@@ -28,13 +28,13 @@ FAINT_WORK_AN_EVENT = 100
 FAINT_WORK_AT_ONCE = 3_000_000
 
 
-def find_stops(course: Course, search: bool) -> tuple[Course, list[Found]]:
+def find_stops(course: Course) -> tuple[Course, list[Found]]:
     """The course with what was learned of its pace, and the stops by time."""
     if not len(course.sound):
         return course, []
     sampled = course.legs.end[course.sound[:SAMPLE]].max()
     careful = _paced(course, sampled)
-    if not search or not course.visits.travel.any():  # where no queue takes time, none is a belt
+    if not course.visits.travel.any():  # where no queue takes time, none is a belt
         return careful, []
     first_look = Search(careful, Stretches(course.layout, course.rides))
     seen_until = first_look.run(most=FIRST_LOOK)

@@ -8,7 +8,7 @@ import numpy as np
 from ekg.estimate.steps import Floats, anchors, least_steps
 from ekg.estimate.twin.extras import rows_of
 from ekg.layout import Layout
-from ekg.solver.compiled import _compiled as always_compiled
+from ekg.solver.compiled import kernel
 from ekg.solver.visits import NONE, Visits
 from ekg.table import Flags, Ints
 
@@ -67,11 +67,11 @@ class Engine:
     def run(self, extras: Floats, luck: Floats) -> Floats:
         """The time of each event, in µs from `origin`, with this table of distributions."""
         table = np.vstack([np.nan_to_num(extras), np.zeros(4)])
-        durations = always_compiled(_draw)(table, self.rows, luck, self._least, self._most)
-        times: Floats = always_compiled(_simulate)(self._plant, *self._cases, durations)
-        return times
+        durations = _draw(table, self.rows, luck, self._least, self._most)
+        return _simulate(self._plant, *self._cases, durations)
 
 
+@kernel
 def _draw(table: Floats, rows: Ints, luck: Floats, least: Floats, most: Floats) -> Floats:
     """(3, visits): each visit's service, recovery and travel."""
     durations = least.copy()
@@ -86,6 +86,7 @@ def _draw(table: Floats, rows: Ints, luck: Floats, least: Floats, most: Floats) 
     return durations
 
 
+@kernel
 def _simulate(
     plant: Plant,
     first: Ints,
