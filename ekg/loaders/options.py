@@ -11,6 +11,8 @@ _log = logging.getLogger(__name__)
 # In a log of several parts, row 7 of the second has the label 2 * ROWS_A_PART + 7 until it is read.
 ROWS_A_PART = 10**12
 
+Message = tuple[int, str, str]  # its level, its file and its text
+
 _CHOICES = {
     "date_order": ("dmy", "mdy", "ymd"),
     "decimal": (".", ","),
@@ -25,7 +27,7 @@ class ReadOptions:
     source: str = "the log"
     parts: tuple[str, ...] = ()  # the names of its files and sheets, if it has several
     is_log: bool = True  # else a table of results, with its header on top and no padding
-    quiet: bool = False  # for a trial reading
+    held: list[Message] | None = None  # if given, messages go here and not to the logger
     case: str | None = None
     activity: str | None = None
     time: str | None = None
@@ -74,13 +76,27 @@ class ReadOptions:
 
     def warn(self, message: str) -> None:
         """Log something about this log that may need the user's action."""
-        if not self.quiet:
-            _log.warning("%s", self.located(message))
+        self._tell(logging.WARNING, message)
 
     def note(self, message: str) -> None:
         """Log how something in this log was understood."""
-        if not self.quiet:
-            _log.info("%s", self.located(message))
+        self._tell(logging.INFO, message)
+
+    def _tell(self, level: int, message: str) -> None:
+        if self.held is None:
+            _log.log(level, "%s", self.located(message))
+        else:
+            self.held.append((level, self.source, message))
+
+
+def tell_once(held: list[Message]) -> None:
+    """Log held messages. Those that differ only in their file and numbers share a line."""
+    alike: dict[str, list[Message]] = {}
+    for message in held:
+        alike.setdefault(re.sub(r"[\d,]+", "", message[2]), []).append(message)
+    for (level, source, text), *others in alike.values():
+        last = f"; likewise {len(others):,} more, up to {others[-1][1]}" if others else ""
+        _log.log(level, "%s: %s%s", source, text, last)
 
 
 def flag(keyword: str) -> str:

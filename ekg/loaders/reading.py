@@ -14,7 +14,7 @@ from ekg.loaders.events import build_events, is_event_table
 from ekg.loaders.formats import reader_for
 from ekg.loaders.headers import distinct
 from ekg.loaders.json_table import read_records
-from ekg.loaders.options import ROWS_A_PART, ReadOptions
+from ekg.loaders.options import ROWS_A_PART, ReadOptions, tell_once
 from ekg.loaders.parts import Part, merged, stacked
 from ekg.loaders.paths import FilePath, as_names, log_files
 from ekg.loaders.sources import open_source
@@ -93,9 +93,11 @@ def read_log(
     if skipped:
         listed = ", ".join(skipped[:5]) + (", ..." if len(skipped) > 5 else "")
         options.warn(f"left out {len(skipped):,} that are empty, folders or no logs: {listed}")
-    return _events(
-        [part for file in files for part in _read_file(file, options)], options, told=True
-    )
+    # A year of daily files would bury the summary under the same notes on each.
+    each = replace(options, held=[]) if len(files) > 3 else options
+    parts = [part for file in files for part in _read_file(file, each)]
+    tell_once(each.held or [])
+    return _events(parts, options, told=True)
 
 
 def _texts(given: Sequence[str] | int | None) -> tuple[str, ...]:

@@ -56,7 +56,7 @@ def by_time(
     """Some rows of a source in order of time, or as they are if they alone do not tell it."""
     with suppress(LogError):
         if len(times) == 1:
-            read = row_times(rows, list(times.values()), replace(options, quiet=True))
+            read = row_times(rows, list(times.values()), replace(options, held=[]))
             return rows.iloc[np.argsort(to_microseconds(read), kind="stable")]
     return rows
 

@@ -29,6 +29,14 @@ def test_a_list_a_folder_and_a_pattern(save, tmp_path, said):
     assert "day3.csv" in said()
 
 
+def test_a_note_on_many_files_is_told_once(save, tmp_path, said):
+    for day in range(5):
+        save(f"{HEADER}{day},a,2026-01-01 08:00\n//END\n", f"{day}.csv")
+    read_log(tmp_path)
+    assert said().count("//END") == 1
+    assert "likewise 4 more" in said()
+
+
 def test_a_name_with_brackets_is_no_pattern(save):
     assert len(read_log(save(HEADER + "1,a,1\n", "log[1].csv"))) == 1
 
