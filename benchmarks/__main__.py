@@ -5,7 +5,7 @@ from importlib import import_module
 
 from benchmarks.harness import Row
 
-PARTS = ("solver", "graph")
+PARTS = ("reading", "solver", "graph")
 
 
 def as_markdown(row: Row) -> str:
