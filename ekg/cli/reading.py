@@ -35,7 +35,9 @@ class Reading:
     case: Annotated[Text, _column("The case id.")] = None
     activity: Annotated[Text, _column("The activity.")] = None
     time: Annotated[Text, _column("The time, for one event a row.")] = None
-    date: Annotated[Text, _column("The date, if the times have none. Or a day: 2026-12-21.")] = None
+    date: Annotated[
+        Text, _column("The date, if times have none. Or 2026-12-21, or 'filename'.")
+    ] = None
     start_time: Annotated[Text, _column("The start, where a row is two events.")] = None
     end_time: Annotated[Text, _column("The end, where a row is two events.")] = None
     lifecycle: Annotated[Text, _column("Whether an event is a start or a complete; or 'none'.")] = (

@@ -17,6 +17,11 @@ _NO_LOG = re.compile(
     r"py|ipynb|sql|bat|ps1|sh|exe|lnk|bak|tmp|part|md5|sha\d*)",
     re.I,
 )
+_YEAR, _MONTH, _DAY = r"(?P<year>20\d\d)", r"(?P<month>0[1-9]|1[0-2])", r"(?P<day>[0-3]\d)"
+_DATED = (
+    rf"(?<!\d){_YEAR}[-_.]?{_MONTH}[-_.]?{_DAY}",
+    rf"(?<!\d){_DAY}\.{_MONTH}\.{_YEAR}",
+)
 
 
 def as_names(source: FilePath | Sequence[FilePath]) -> list[str]:
@@ -40,6 +45,18 @@ def log_files(names: Iterable[str]) -> tuple[list[str], list[str]]:
         for log in logs:
             files.setdefault(os.path.realpath(log), log)
     return list(files.values()), skipped
+
+
+def date_in_name(file: str) -> str:
+    """The day in a name such as `line3_20261221.csv` or `21.12.2026.csv`, as 2026-12-21."""
+    days = {
+        f"{found['year']}-{found['month']}-{found['day']}"
+        for pattern in _DATED
+        for found in re.finditer(pattern, Path(file).name)
+    }
+    if len(days) != 1:
+        raise LogError("--date filename needs one date in the name, such as 2026-12-21 or 20261221")
+    return days.pop()
 
 
 def _entries(name: str) -> list[Path] | None:

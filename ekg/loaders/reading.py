@@ -16,7 +16,8 @@ from ekg.loaders.headers import distinct
 from ekg.loaders.json_table import read_records
 from ekg.loaders.options import ROWS_A_PART, ReadOptions, tell_once
 from ekg.loaders.parts import Part, merged, stacked
-from ekg.loaders.paths import FilePath, as_names, log_files
+from ekg.loaders.paths import FilePath, as_names, date_in_name, log_files
+from ekg.loaders.repaired import repair_columns
 from ekg.loaders.sources import open_source
 from ekg.loaders.summary import columns_taken, tell
 from ekg.table import source_of
@@ -108,7 +109,11 @@ def _read_file(file: str, options: ReadOptions) -> list[Part]:
     options = replace(options, source=_name_of(file))
     with _errors_named(options), open_source(file) as stream, _collector_paused():
         read = reader_for(stream.peek(), options)(stream, options)
-    return read if isinstance(read, list) else [Part(options.source, read)]
+        parts = read if isinstance(read, list) else [Part(options.source, read)]
+        for frame in (part.frame for part in parts if options.date == "filename"):
+            if "filename" not in frame and not repair_columns(frame):
+                frame["filename"] = date_in_name(file)
+    return parts
 
 
 def _events(parts: list[Part], options: ReadOptions, told: bool) -> pd.DataFrame:

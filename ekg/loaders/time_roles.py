@@ -88,6 +88,7 @@ class TimeFinder:
     def _tell_of_unused(self, found: dict[str, str], zone: str | None) -> None:
         """Warn of columns that seem to say more of the time than is taken from them."""
         sided = [name for name in self.free if names.side_of(name) and names.tells_when(name)]
+        sided = [name for name in sided if not name.startswith("case:")]
         sided = [name for name in sided if self._kind(name) in ("moment", "clock")]
         if len(found) == 1 and sided and not self.given:
             self.options.warn(
@@ -350,7 +351,8 @@ class TimeFinder:
             return None
         raise LogError(
             f"{self._first_cell(time)} is a time of day with no date; name the column of dates "
-            "with --date, give the day as --date 2026-12-21, or name another column with --time"
+            "with --date, give the day as --date 2026-12-21 or --date filename, or name another "
+            "column with --time"
         )
 
     def _dates(self, header: str, time: str) -> bool:

@@ -89,6 +89,7 @@ CASE = """
     part piece pieceid workpiece
     workpieceid parcel package packageid wafer waferid panelid boardid seriennummer seriennr
     werkstück teil teilid bauteil codebarre codebarres numérodeserie pièce códigodebarras
+    ndesérie nodeserie serienummer シリアルno 製番 产品编号 제품번호
     númerodeserie pieza matricola seriale pezzo peça numerseryjny sériovéčíslo serino barkod
     штрихкод серийныйномер 条码 條碼 条形码 序列号 产品序列号 バーコード シリアル
     シリアル番号 製造番号 바코드 시리얼 일련번호 >
@@ -100,6 +101,7 @@ CASE = """
 """
 ACTIVITY = """
     workstation workcenter workcentre operationname processstep stationno stationnr arbeitsplatz
+    werkplek bewerking posto
     arbeitsgang arbeitsschritt prozessschritt arbpl poste étape estación operación puesto stazione
     operazione postazione estação operação stanowisko operacja stanice operace istasyon operasyon
     станция операция участок 工位 工站 站点 工序 活动 工程 工程名 作業 ステーション

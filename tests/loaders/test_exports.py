@@ -367,6 +367,11 @@ def test_a_placeholder_in_a_date_column_or_a_typed_one(read):
     assert cells(read_log(frame)["timestamp"]) == [*utc(NOON[0]), None]
 
 
+def test_any_midnight_that_is_years_away_is_a_placeholder(read):
+    events = read(table("time", *NOON, "2040-12-31 00:00:00", "--"))
+    assert cells(events["timestamp"]) == [*utc(*NOON), None, None]
+
+
 def test_a_clocks_zero_is_real_among_its_neighbours(read):
     assert read(table("time", "0", "5"))["timestamp"].notna().all()
     assert read(table("time", "2000-01-01", "2000-03-01", "2013-01-01"))["timestamp"].notna().all()

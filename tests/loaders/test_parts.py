@@ -37,6 +37,15 @@ def test_a_note_on_many_files_is_told_once(save, tmp_path, said):
     assert "likewise 4 more" in said()
 
 
+def test_each_files_date_may_be_in_its_name(save, tmp_path):
+    save(HEADER + "1,a,23:59:00\n", "line3_20261221.csv")
+    save(HEADER + "1,a,23:59:00\n", "line4_22.12.2026.csv")
+    events = read_log(tmp_path, date="filename")
+    assert list(events["timestamp"]) == utc("2026-12-21 23:59", "2026-12-22 23:59")
+    with pytest.raises(LogError, match=r"log\.csv: --date filename needs"):
+        read_log(save(HEADER + "1,a,23:59:00\n"), date="filename")
+
+
 def test_a_name_with_brackets_is_no_pattern(save):
     assert len(read_log(save(HEADER + "1,a,1\n", "log[1].csv"))) == 1
 

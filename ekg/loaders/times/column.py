@@ -31,7 +31,10 @@ from ekg.loaders.times.packed import padded
 from ekg.loaders.times.zones import hours_ahead, to_utc, zone_in_cell, zone_named
 from ekg.table import NO_TIME, TIME_DTYPE, Flags, Ints, from_microseconds, to_microseconds
 
-_NOTHING = ("na", "n/a", "#n/a", "nan", "nat", "<na>", "null", "none", "-", "?", "\\n", "(null)")
+_NOTHING = (
+    *("na", "n/a", "#n/a", "nan", "nat", "<na>", "null", "none", "?", "\\n", "(null)"),
+    *("-", "--", "---", "--:--", "--:--:--", "-  -", ".  .", "/  /"),  # an empty input mask
+)
 _ZERO_DATE = r"^(0+[-/.]0+[-/.]0+|(0?0[/.]0?1|0?1/0?0)[/.]1900)($|[T ])|^0{8} 0"
 # Each of these becomes a spelling that the grammar knows.
 _REWRITES = {

@@ -17,7 +17,8 @@ def placeholders(times: Ints) -> Flags:
     """Which of a column's times, in microseconds, stand for no time.
 
     A time before 1900 or after 2099 always does, if the column has others. One at a clock's zero
-    does if the others are years away, and are not the fewer.
+    does if the others are years away, and are not the fewer. So does any other at midnight, if it
+    is five years from all those that have a time of day.
     """
     low, high = times.min() - 2 * DAY, times.max() + 2 * DAY
     never = (times < _FIRST) | (times >= _LAST)
@@ -30,4 +31,8 @@ def placeholders(times: Ints) -> Flags:
         far = near.any() and len(others) and np.abs(others - epoch).min() > _YEAR
         if far and len(np.unique(times[near])) <= len(np.unique(others)):
             found = found | near
+    if high - low > 5 * _YEAR:
+        timed = times[~found & (times % DAY != 0)]
+        if 2 * len(timed) > (~found).sum():
+            found = found | (times < timed.min() - 5 * _YEAR) | (times > timed.max() + 5 * _YEAR)
     return np.asarray(found)
