@@ -45,7 +45,8 @@ def solve(log: pd.DataFrame, model: Model, findings: Findings, options: Options)
     solver = _solver(evidence, options)
     windows = _windows(evidence, solver, options)
     shown = _for_chosen_routes(run, windows)
-    table, event = assemble(log, case, run.plan.traffic, shown, run.at(options.times))
+    times = run.at(options.times)
+    table, event = assemble(log, case, run.plan.traffic, shown, times)
     annotate(table, event, run.plan.traffic, likely, routes)
     if options.save_program:
         options.save_program(partial(_write_program, evidence, run, event))
@@ -56,7 +57,7 @@ def solve(log: pd.DataFrame, model: Model, findings: Findings, options: Options)
         likely.stoppages,
         _delays(table, event, likely),
         _summary(table, found, likely, solver),
-        partial(follows, table, event, run, windows),
+        partial(follows, table, event, run, times, windows),
         partial(bounded_by, event, run.plan, evidence.proof),
         learned,
     )

@@ -1,5 +1,6 @@
 """How the library tells of long work. It is silent unless a display is installed."""
 
+import logging
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from contextvars import ContextVar
@@ -23,3 +24,15 @@ def shown_on(display: Display) -> Iterator[None]:
         yield
     finally:
         _display.reset(token)
+
+
+@contextmanager
+def quietly() -> Iterator[None]:
+    """No notes or warnings: what a trial on a few cases has to say is not about the user's log."""
+    logger = logging.getLogger("ekg")
+    level = logger.level
+    logger.setLevel(logging.ERROR)
+    try:
+        yield
+    finally:
+        logger.setLevel(level)

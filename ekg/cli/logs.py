@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from ekg.cli.app import command
+from ekg.cli.appending import Append, deliver_appended, log_to_append_to, refuse_with_append
 from ekg.cli.connecting import Connecting
 from ekg.cli.console import Format, note, say, show_frame
 from ekg.cli.outputs import check_outputs
@@ -30,14 +31,21 @@ def load(
     replace: Annotated[
         bool, typer.Option("--replace", help="Put it in the place of a log of that name.")
     ] = False,
+    append: Append = False,
 ) -> None:
     """Load a log into Neo4j as an event knowledge graph."""
     from ekg.loaders import read_model
 
+    if append:
+        refuse_with_append(replace=replace)
     name = default_name(files) if log is None else log
     given = read_model(model) if model else None
     events = reading.read(files, entity or ())
     with connecting.connect() as graph:
+        if append:
+            name = log_to_append_to(graph, log, files)
+            deliver_appended(graph.append(events, name, given), graph, name)
+            return
         written = graph.load(events, name, model=given, replace=replace)
         [row] = graph.logs().query("log == @name").to_dict("records")
         types = ", ".join(row["entity_types"]) or "none (name them with --entity)"

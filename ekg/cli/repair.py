@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 import typer
 
 from ekg.cli.app import command
+from ekg.cli.appending import Append, deliver_appended, log_to_append_to, refuse_with_append
 from ekg.cli.connecting import Connecting
 from ekg.cli.console import note, say
 from ekg.cli.outputs import check_outputs, refuse_overwrite
@@ -83,15 +84,20 @@ def repair(
     replace: Annotated[
         bool, typer.Option("--replace", help="Put it in the place of another log of that name.")
     ] = False,
+    append: Append = False,
     solving: Solving,
     preparing: Preparing,
     reading: Reading,
     connecting: Connecting,
 ) -> None:
     """Infer the events that a log leaves out, and bound the time of each."""
-    if not files and (no_db or log is None):
-        raise UsageError("give a log file" + ("" if no_db else ", or --log NAME for a loaded one"))
-    if files and model is None and solving.learn_from is None:
+    if append:
+        refuse_with_append(no_db=no_db, replace=replace)
+    if not files and (no_db or append or log is None):
+        raise UsageError(
+            "give a log file" + ("" if no_db or append else ", or --log NAME for a loaded one")
+        )
+    if files and not append and model is None and solving.learn_from is None:
         raise UsageError("give the model with --model, or a complete log with --learn-from")
     if no_db and outputs.output is None:
         outputs = changed(outputs, output=Path("-"))
@@ -112,7 +118,7 @@ def repair(
         clock_errors(preparing.clock or [], layout)
     events = reading.read(files) if files else None
     complete = reading.read(solving.learn_from) if solving.learn_from else None
-    if events is not None:
+    if files and not append:
         layout = repairing.model_for(layout, complete, **asdict(preparing))
     settings: dict[str, Any] = asdict(solving) | asdict(preparing) | {"learn_from": complete}
     name = log if log is not None else default_name(files or Path())
@@ -121,6 +127,11 @@ def repair(
             result = repairing.repair(events, layout, **settings)
         else:
             with connecting.connect() as graph:
+                if append and files and events is not None:
+                    name = log_to_append_to(graph, log, files)
+                    done = graph.append(events, name, layout, repair=True, **settings)
+                    deliver_appended(done, graph, name, **asdict(outputs))
+                    return
                 if events is not None:
                     graph.load(events, name, model=layout, replace=replace)
                 result = graph.repair(name, layout, **settings)

@@ -1,8 +1,9 @@
 """The `Graph`: a connection to Neo4j, and all that can be done with the logs in it."""
 
+import logging
 import os
-from collections.abc import Callable, Mapping, Sequence
-from functools import partial
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import AbstractContextManager
 from typing import Any, Self, TypeVar
 
 import neo4j
@@ -10,17 +11,19 @@ import pandas as pd
 
 from ekg.errors import DatabaseError, LogError, UsageError
 from ekg.graph import catalog, events, loading, records, removal
+from ekg.graph.appending.steps import Appended, append
 from ekg.graph.catalog import WHOLE, Entry
 from ekg.graph.columns import restore
-from ekg.graph.findings import find_in_graph
-from ekg.graph.objects import ATTRIBUTE, read_objects
+from ekg.graph.objects import with_attrs
+from ekg.graph.recovery import recover_all, recovered
 from ekg.graph.remarks import CONFLICT, HOLD, STOPPAGE
 from ekg.graph.session import Database, open_database, translated
-from ekg.graph.write_back import write_back
-from ekg.graph.writer import being_written, wait_for_writer, writing
+from ekg.graph.write_back import model_to_repair, repair_log
+from ekg.graph.writer import Writer, being_written, wait_for_writer
 from ekg.loaders import as_event_table, read_log, read_model
 from ekg.model import Model
 from ekg.solver.result import CONFLICT_COLUMNS, Repair
+from ekg.table import observed_part
 
 Result = TypeVar("Result")
 ModelOrPath = Model | str | os.PathLike[str]
@@ -29,6 +32,8 @@ _STOPPAGE_COLUMNS = ("stoppage", "stretch", "queues", "start", "end", "cases")
 _HOLD_COLUMNS = ("hold", "rid", "qid", "pid", "start", "end", "excess", "cases", "delay")
 _LISTED = ("log", "state", "events", "inferred", "entity_types", "model", "source")
 _READS = 5
+
+logger = logging.getLogger(__name__)
 
 
 def connect(
@@ -82,11 +87,60 @@ class Graph:
         Returns False if this very data is there already. Other data under the name is refused
         unless `replace` is set; the old log then stays until the new one is whole.
         """
-        catalog.check_name(log)
-        named = [entities] if isinstance(entities, str) else entities
-        if (table := as_event_table(events)) is not events and named:
-            table, named = read_log(events, entities=named), ()
-        return loading.load(self._database, table, log, _as_model(model), named, replace)
+        table, named = _with_entities(events, entities)
+        with self._writing(log) as writer:
+            return loading.load(writer, [table], _as_model(model), named, replace)
+
+    @translated()
+    def load_parts(
+        self,
+        parts: Iterable[pd.DataFrame],
+        log: str,
+        model: ModelOrPath | None = None,
+        replace: bool = False,
+    ) -> bool:
+        """`load`, for a log that is too large for memory. One part is held at a time.
+
+        The parts have the same columns, and no event id is in two of them. Those of a repaired log
+        hold whole cases. They may overlap in time, and are quickest in its order.
+        """
+        with self._writing(log) as writer:
+            return loading.load(writer, map(as_event_table, parts), _as_model(model), (), replace)
+
+    @translated()
+    def append(
+        self,
+        events: pd.DataFrame,
+        log: str,
+        model: ModelOrPath | None = None,
+        entities: Sequence[str] = (),
+        *,
+        repair: bool = False,
+        **options: Any,
+    ) -> Appended:
+        """Add to a log the events that it does not have yet. A log that is not there is begun.
+
+        A repaired log stays so: the span that the new events affect is repaired again, with the
+        log's own model and options. With `repair`, a log that was only loaded is repaired too.
+        The options are those of `ekg.repair`. Another model, or options that change the windows,
+        make it repair the whole log.
+        """
+        table, named = _with_entities(events, entities)
+        table, model = observed_part(table), _as_model(model)
+        with self._writing(log) as writer:
+            if (old := loading.find_kept(writer)) is not None:
+                # Such a column may hold lists of ids, which the reader splits only if it knows.
+                unsplit = set(old.named_types or ()) - set(table.attrs.get("entities", ()))
+                if unsplit := unsplit & set(table.columns):
+                    table = read_log(table, entities=sorted(unsplit))
+                return append(writer, old, table, model, named, repair, options)
+            model = model_to_repair(log, model, options) if repair else model
+            logger.info("The database has no log %r yet, so this begins it", log)
+            loading.load(writer, [table], model, named, False)
+            if not repair or model is None:
+                return Appended(len(table), 0)
+            result = repair_log(writer, catalog.require(self._database, log), model, options)
+            return Appended(len(table), 0, result.events, result.conflicts, result.learned)
 
     @translated()
     def repair(self, log: str, model: ModelOrPath | None = None, **options: Any) -> Repair:
@@ -94,22 +148,12 @@ class Graph:
 
         The options are those of `ekg.repair`. The model is the log's own unless one is given.
         """
-        from ekg.repairing import repair
-
-        database, model = self._database, _as_model(model)
+        model = _as_model(model)
         self._check_known(log)
-        with writing(database, log) as writer:
-            removal.recover(writer)
-            entry = catalog.require(database, log, (*WHOLE, "repairing"))
-            if (model := model or entry.model) is None:
-                raise UsageError(f"the log {log!r} was loaded without a model; give --model")
-            stored = events.read(database, entry, entry.tables.kinds())
-            observed = entry.tables.as_loaded(stored)
-            table = self._with_attrs(entry.tables.loaded_table(observed), entry)
-            findings = partial(find_in_graph, database, observed)
-            result = repair(table, model, findings=findings, **options)
-            write_back(writer, entry, stored, table, model, options, result)
-            return result
+        with self._writing(log) as writer:
+            entry = catalog.require(self._database, log, (*WHOLE, "repairing"))
+            model = model_to_repair(log, model or entry.model, options)
+            return repair_log(writer, entry, model, options)
 
     def export(self, log: str, *, original: bool = False) -> pd.DataFrame:
         """A log's table: the repaired one if it has one, unless `original` is set."""
@@ -118,9 +162,9 @@ class Graph:
             tables = entry.tables
             if entry.state == "repaired" and not original:
                 stored = events.read(self._database, entry, tables.repaired_kinds())
-                return self._with_attrs(tables.repaired_table(stored), entry)
+                return with_attrs(self._database, entry, tables.repaired_table(stored))
             observed = tables.as_loaded(events.read(self._database, entry, tables.loaded_kinds()))
-            return self._with_attrs(tables.loaded_table(observed), entry)
+            return with_attrs(self._database, entry, tables.loaded_table(observed))
 
         return self._read(log, table, (*WHOLE, "repairing") if original else WHOLE)
 
@@ -144,7 +188,7 @@ class Graph:
     @translated()
     def logs(self) -> pd.DataFrame:
         """One row for each log. Its state is `loaded` or `repaired` if it is whole."""
-        removal.recover_all(self._database)
+        recover_all(self._database)
         nodes = catalog.log_nodes(self._database)
         unfinished = any(node.get("state") not in WHOLE for node in nodes)
         busy = being_written(self._database) if unfinished else set()
@@ -158,8 +202,7 @@ class Graph:
     def drop(self, log: str) -> None:
         """Delete a log, whole or not, and nothing else."""
         self._check_known(log)
-        with writing(self._database, log) as writer:
-            removal.recover(writer)
+        with recovered(self._database, log, dropping=True) as writer:
             removal.drop(writer, catalog.require(self._database, log))
 
     def query(
@@ -173,7 +216,7 @@ class Graph:
         from ekg.graph.queries import run_query
 
         with translated():
-            removal.recover_all(self._database)
+            recover_all(self._database)
             return run_query(self, query, log, params, write)
 
     @translated()
@@ -188,17 +231,21 @@ class Graph:
             [log] = names
         return self._entry(log, WHOLE).name
 
+    def _writing(self, log: str) -> AbstractContextManager[Writer]:
+        catalog.check_name(log)
+        return recovered(self._database, log)
+
     def _check_known(self, log: str) -> None:
         catalog.check_name(log)
         catalog.require(self._database, log)
 
     def _entry(self, log: str, states: tuple[catalog.State, ...]) -> Entry:
         catalog.check_name(log)
-        removal.recover_all(self._database)
+        recover_all(self._database)
         if (entry := catalog.require(self._database, log)).state in states:
             return entry
         wait_for_writer(self._database, log)
-        removal.recover_all(self._database)
+        recover_all(self._database)
         return catalog.require(self._database, log, states)
 
     @translated()
@@ -223,12 +270,15 @@ class Graph:
             return pd.DataFrame(columns=list(names))
         return restore(records.read(self._database, entry.name, label, columns), columns)
 
-    def _with_attrs(self, table: pd.DataFrame, entry: Entry) -> pd.DataFrame:
-        attrs: dict[str, Any] = {"source": entry.source, "entities": entry.named_types}
-        if ATTRIBUTE in entry.records:
-            attrs["objects"] = read_objects(self._database, entry)
-        table.attrs = {key: value for key, value in attrs.items() if value is not None}
-        return table
+
+def _with_entities(
+    events: pd.DataFrame, entities: Sequence[str]
+) -> tuple[pd.DataFrame, Sequence[str]]:
+    """The event table, and those further entity types that its `attrs` do not name."""
+    named = [entities] if isinstance(entities, str) else entities
+    if (table := as_event_table(events)) is not events and named:
+        return read_log(events, entities=named), ()
+    return table, named
 
 
 def _as_model(model: ModelOrPath | None) -> Model | None:

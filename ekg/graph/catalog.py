@@ -18,13 +18,15 @@ OURS = "ekg:"
 """No user's log has a name that starts like this."""
 
 # A log is "clearing" while it is deleted in favour of its replacement, and "renaming" while the
-# replacement's nodes take its name.
-State = Literal["loading", "loaded", "repairing", "repaired", "dropping", "clearing", "renaming"]
+# nodes of its replacement, or appended ones, take its name.
+State = Literal[
+    "loading", "loaded", "repairing", "repaired", "appending", "dropping", "clearing", "renaming"
+]
 WHOLE: tuple[State, ...] = ("loaded", "repaired")
 SWAPPING: tuple[State, ...] = ("clearing", "renaming")
 
 _LONGEST_NAME = 250
-_AS_JSON = ("tables", "records", "model", "options")
+_AS_JSON = ("tables", "records", "model", "options", "affected")
 
 
 class Entry(BaseModel):
@@ -54,6 +56,10 @@ class Entry(BaseModel):
     model: Model | None = None
     options: dict[str, Any] | None = None
     """What `settings.lasting` kept of the options of the last repair, if they are known."""
+    runs: int | None = None
+    """After an append: the `run` of the next new case. Before, `events` will do."""
+    affected: list[tuple[int, int]] | None = None
+    """During an append: the spans of time that it changes, in µs."""
 
     @classmethod
     def of(cls, node: dict[str, Any]) -> Self:
@@ -77,7 +83,7 @@ class Entry(BaseModel):
 
 
 def incoming(log: str) -> str:
-    """The name under which a log's replacement is loaded."""
+    """The name under which a log's replacement, or what is appended to it, is loaded."""
     return f"{OURS}incoming:{log}"
 
 
@@ -138,6 +144,7 @@ def require(database: Database, log: str, states: tuple[State, ...] | None = Non
         return entry
     advice = {
         "repairing": f"its repair was cut short; repair it again: ekg repair --log {log!r}",
+        "appending": "an append was cut short; any command of a user who may write finishes it",
         "dropping": "it is partly dropped; drop it again, or load it anew",
     }
     raise LogError(

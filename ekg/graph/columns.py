@@ -13,7 +13,7 @@ from pandas.api import types
 from pydantic import BaseModel
 
 from ekg.durations import SECOND
-from ekg.table import NO_TIME, Flags, from_microseconds, to_microseconds
+from ekg.table import NO_TIME, TIME_DTYPE, Flags, from_microseconds, to_microseconds
 
 Series: TypeAlias = "pd.Series[Any]"
 
@@ -54,6 +54,16 @@ class Column(BaseModel, frozen=True):
             ordered=categorical and bool(values.cat.ordered),
         )
 
+    def joined(self, other: "Column") -> "Column":
+        """This column, so that it also holds what the other has stored."""
+        if (self.kind, self.dtype, self.categories) == (other.kind, other.dtype, other.categories):
+            return self
+        kind: Kind = self.kind
+        if other.kind != kind:
+            kind = "float" if {kind, other.kind} == {"integer", "float"} else "cells"
+        dtype = TIME_DTYPE if kind == "time" else str(types.pandas_dtype(_DTYPES[kind]))
+        return Column(name=self.name, key=self.key, kind=kind, dtype=dtype)
+
     def store(self, values: Series) -> Series:
         """The values as Neo4j will hold them."""
         values = _uncategorised(values).reset_index(drop=True)
@@ -90,6 +100,12 @@ def describe(table: pd.DataFrame, own: Mapping[str, str], taken: Collection[str]
     return [
         Column.of(values, own.get(str(name)) or keys[str(name)]) for name, values in table.items()
     ]
+
+
+def joined(old: Sequence[Column], new: Sequence[Column]) -> list[Column]:
+    """The columns of a table that has the rows of two others."""
+    added = {each.name: each for each in new}
+    return [*(each.joined(added.pop(each.name, each)) for each in old), *added.values()]
 
 
 def free_keys(names: Sequence[str], taken: Collection[str]) -> dict[str, str]:

@@ -1,52 +1,84 @@
 """Loading an event table into the graph."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import pandas as pd
 
 from ekg.errors import LogError
-from ekg.graph import catalog, events, records, removal, traces
+from ekg.graph import catalog, events, records, removal, sizes, traces
 from ekg.graph.catalog import Entry
 from ekg.graph.columns import store
 from ekg.graph.events import Changes, no_nodes
+from ekg.graph.excerpts import Excerpts, spans_of
 from ekg.graph.objects import ATTRIBUTE, with_objects, write_objects
 from ekg.graph.properties import Tables, fingerprint
-from ekg.graph.session import Database, Transaction
+from ekg.graph.session import Transaction
+from ekg.graph.splicing import Splice
 from ekg.graph.stations import write_stations
 from ekg.graph.traces import Traces
-from ekg.graph.writer import Writer, writing
+from ekg.graph.writer import Writer
 from ekg.loaders.objects import Objects
 from ekg.model import Model, near_miss
-from ekg.table import ENTITY_COLUMNS, is_repaired, observed_part, source_of
+from ekg.table import ENTITY_COLUMNS, is_repaired, observed_part, source_of, to_microseconds
 
 # Neo4j cannot index a key of more than about 8,000 bytes, and a character takes up to four.
 _LONGEST_ID = 1_500
 
 
 def load(
-    database: Database,
-    table: pd.DataFrame,
-    log: str,
+    writer: Writer,
+    parts: Iterable[pd.DataFrame],
     model: Model | None,
     entities: Sequence[str],
     replace: bool,
 ) -> bool:
-    entry, properties = _describe(table, log, model, entities)
-    with writing(database, log) as writer:
-        removal.recover(writer)
-        old = catalog.find(database, log)
-        if old is not None and old.state in ("loading", "dropping"):
-            removal.drop(writer, old)
-            old = None
-        if old is None:
+    """Store a log that comes in one or more event tables. False if it was there already."""
+    old = find_kept(writer)
+    name = writer.log if old is None else catalog.incoming(writer.log)
+    entry = None
+    for table in parts:
+        before, (entry, properties) = entry, _describe(table, name, model, entities)
+        if before is not None:
+            entry, properties = _following(before, entry, properties)
+        if old is not None and not replace:
+            continue
+        check_ids(table, entry.entity_types)
+        if before is None:
             _write(writer, entry, table, properties)
-        elif replace:
-            new = entry.but(name=catalog.incoming(log))
-            _write(writer, new, table, properties)
-            removal.swap(writer, old, new)
         else:
-            _keep(writer, old, entry)
-        return old is None or replace
+            _write_more(writer, entry, properties)
+    if entry is None:
+        raise LogError(f"there is nothing to load as {writer.log!r}")
+    if old is not None and not replace:
+        _keep(writer, old, entry)
+        return False
+    writer.commit(entry.save)
+    if old is not None:
+        removal.swap(writer, old, entry)
+    return True
+
+
+def find_kept(writer: Writer) -> Entry | None:
+    """The writer's log, if it is there. One whose load or drop was cut short is dropped first."""
+    old = catalog.find(writer.database, writer.log)
+    if old is None or old.state not in ("loading", "dropping"):
+        return old
+    removal.drop(writer, old)
+    return None
+
+
+def check_ids(table: pd.DataFrame, entity_types: Sequence[str]) -> None:
+    """Raise `LogError` if Neo4j could not index the id of one of these events or entities."""
+    named = [table[name] for name in entity_types if name in table]
+    if objects := table.attrs.get("objects"):
+        named.append(objects.objects["id"])
+    for ids in (table["event_id"], *named):
+        ids = ids if ids.dtype == "str" else ids.explode().astype("str")
+        if len(long := ids[ids.str.len() > _LONGEST_ID]):
+            raise LogError(
+                f"{source_of(table)}: the id that starts with {long.iloc[0][:30]!r} is longer "
+                f"than {_LONGEST_ID:,} characters, which is more than Neo4j can index"
+            )
 
 
 def _describe(
@@ -61,7 +93,7 @@ def _describe(
         properties = tables.repaired_properties(properties, table)
     objects: Objects | None = table.attrs.get("objects")
     extras = list(vars(objects).values()) if objects else []
-    entity_types = _entity_types(table, entities)
+    entity_types = entity_types_of(table, entities)
     entry = Entry(
         name=log,
         state="repaired" if repaired else "loaded",
@@ -77,7 +109,7 @@ def _describe(
         inferred=len(table) - len(observed),
         entity_types=entity_types,
         df_types=traces.df_names(entity_types),
-        named_types=_named_types(table, entities),
+        named_types=named_types_of(table, entities),
         tables=tables,
         records={ATTRIBUTE: records.columns_of(objects.attributes)} if objects else {},
         model=model,
@@ -85,7 +117,8 @@ def _describe(
     return entry, properties
 
 
-def _named_types(table: pd.DataFrame, entities: Sequence[str]) -> list[str] | None:
+def named_types_of(table: pd.DataFrame, entities: Sequence[str]) -> list[str] | None:
+    """The entity columns that the table or the user names, or None if neither does."""
     if "entities" not in table.attrs and not entities:
         return None
     # A frame keeps its attrs when a column is dropped.
@@ -93,14 +126,15 @@ def _named_types(table: pd.DataFrame, entities: Sequence[str]) -> list[str] | No
     return list(dict.fromkeys([*kept, *entities]))
 
 
-def _entity_types(table: pd.DataFrame, entities: Sequence[str]) -> list[str]:
+def entity_types_of(table: pd.DataFrame, entities: Sequence[str]) -> list[str]:
+    """All entity types of a table. Raises `LogError` if one of `entities` is no column."""
     for name in entities:
         if name not in table:
             hint = near_miss(name, map(str, table.columns))
             raise LogError(f"{source_of(table)} has no column {name!r} for --entity{hint}")
     usual = [name for name in ENTITY_COLUMNS if name in table]
     unused = table.attrs["objects"].objects["type"].unique() if "objects" in table.attrs else ()
-    return list(dict.fromkeys([*usual, *(_named_types(table, entities) or ()), *unused]))
+    return list(dict.fromkeys([*usual, *(named_types_of(table, entities) or ()), *unused]))
 
 
 def _printable(source: object) -> str:
@@ -119,6 +153,7 @@ def _keep(writer: Writer, old: Entry, new: Entry) -> None:
 
 
 def save_with_model(transaction: Transaction, entry: Entry) -> None:
+    """Write a Log node, and the stations of its model."""
     entry.save(transaction)
     if entry.model is not None:
         write_stations(transaction, entry.name, entry.model)
@@ -129,18 +164,41 @@ def _write(writer: Writer, entry: Entry, table: pd.DataFrame, properties: pd.Dat
     found = _traces(table, entry.entity_types)
     if objects:
         found = with_objects(found, table, objects)
-    for ids in (table["event_id"], found.entities["id"]):
-        if len(long := ids[ids.str.len() > _LONGEST_ID]):
-            raise LogError(
-                f"{source_of(table)}: the id that starts with {long.iloc[0][:30]!r} is longer "
-                f"than {_LONGEST_ID:,} characters, which is more than Neo4j can index"
-            )
     changes = Changes(properties, found, no_nodes(len(table)), no_nodes(len(found.entities)))
     writer.commit(lambda transaction: save_with_model(transaction, entry.but(state="loading")))
     events.write(writer, entry, changes)
     if objects:
         write_objects(writer, entry.name, changes, objects)
-    writer.commit(entry.save)
+
+
+def _following(before: Entry, part: Entry, properties: pd.DataFrame) -> tuple[Entry, pd.DataFrame]:
+    """The entry of a log that has got a further part, and that part's properties in it."""
+    columns = [
+        [each.name for each in one.tables.repaired or one.tables.loaded] for one in (before, part)
+    ]
+    if set(columns[0]) != set(columns[1]) or before.records or part.records:
+        raise LogError("the parts of a log must be plain tables with the same columns")
+    properties["position"] += before.events - before.inferred
+    if "run" in properties:
+        properties["run"] += before.events
+    entry = before.but(
+        fingerprint=fingerprint(pd.DataFrame([part.fingerprint]), after=before.fingerprint),
+        events=before.events + part.events,
+        inferred=before.inferred + part.inferred,
+        tables=before.tables.joined(part.tables),
+    )
+    return entry, properties
+
+
+def _write_more(writer: Writer, entry: Entry, properties: pd.DataFrame) -> None:
+    excerpts, repaired = Excerpts(writer.database, entry), entry.state == "repaired"
+    logged = entry.tables.as_loaded(properties)["timestamp"]
+    spans = spans_of(to_microseconds(pd.concat([properties["timestamp"], logged])))
+    around = excerpts.reach(spans, sizes.MARGIN)
+    near = excerpts.whole_cases(around) if repaired else excerpts.during(around)
+    trace = traces.by_windows if repaired else None
+    splice = Splice(excerpts, spans, around, near, near[:0], properties, trace)
+    events.write(writer, entry, splice.differences(entry.entity_types).changes)
 
 
 def _traces(table: pd.DataFrame, entity_types: Sequence[str]) -> Traces:

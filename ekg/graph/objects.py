@@ -53,8 +53,16 @@ def write_objects(writer: Writer, log: str, changes: Changes, objects: Objects) 
     records.link(writer, nodes[source[known]], "REL", nodes[target[known]], others)
 
 
-def read_objects(database: Database, entry: Entry) -> Objects:
-    """What `write_objects` stored, read back."""
+def with_attrs(database: Database, entry: Entry, table: pd.DataFrame) -> pd.DataFrame:
+    """A table from the graph, given the `attrs` with which it was loaded."""
+    attrs: dict[str, Any] = {"source": entry.source, "entities": entry.named_types}
+    if ATTRIBUTE in entry.records:
+        attrs["objects"] = _read_objects(database, entry)
+    table.attrs = {key: value for key, value in attrs.items() if value is not None}
+    return table
+
+
+def _read_objects(database: Database, entry: Entry) -> Objects:
     entities = read_entities(database, entry.name, entry.entity_types)
     objects = entities.dropna(subset="position").sort_values("position")
     links: dict[str, list[Any]] = {"event": [], "object": []}

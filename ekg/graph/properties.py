@@ -6,14 +6,24 @@ the loaded value as `loaded_rid`, say, or has `filled_rid` if the cell was empty
 
 import hashlib
 import json
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 from pydantic import BaseModel
 
 from ekg.errors import LogError
-from ekg.graph.columns import Column, Kind, cells, describe, differs, kind_of, restore, store
+from ekg.graph.columns import (
+    Column,
+    Kind,
+    cells,
+    describe,
+    differs,
+    joined,
+    kind_of,
+    restore,
+    store,
+)
 from ekg.table import (
     LIKELY_COLUMNS,
     LOGGED_COLUMNS,
@@ -57,8 +67,30 @@ class Tables(BaseModel, frozen=True):
         index = Column.of(log.index.to_flat_index().to_series(name="row"), "row")
         return cls(index=index, loaded=describe(log, _LOADED_KEYS, _RESERVED))
 
-    def with_repair(self, log: pd.DataFrame, repaired: pd.DataFrame) -> Self:
-        """The tables once `log` has this repair.
+    def with_columns_of(self, log: pd.DataFrame) -> Self:
+        """The tables once the events of `log` are added. An empty column changes no type."""
+        own = _LOADED_KEYS | {str(each.name): each.key for each in self.loaded}
+        log = log[[name for name in log if str(name) not in own or log[name].notna().any()]]
+        taken = {*_RESERVED, *(each.key for each in self.repaired)}
+        return self.joined(Tables(index=self.of(log).index, loaded=describe(log, own, taken)))
+
+    def joined(self, other: "Tables") -> Self:
+        """The tables of a log that has the events of both."""
+        parts = {
+            "loaded": joined(self.loaded, other.loaded),
+            "index": self.index.joined(other.index),
+        }
+        return self.model_copy(update=parts | {"repaired": joined(self.repaired, other.repaired)})
+
+    def fit(self, other: "Tables") -> bool:
+        """Whether each column that both have is in the same property."""
+        tables = [(self.loaded, other.loaded), (self.repaired, other.repaired)]
+        return all(
+            a.key == b.key for one, two in tables for a in one for b in two if a.name == b.name
+        )
+
+    def with_repair(self, log: pd.DataFrame, repaired: pd.DataFrame, in_part: bool = False) -> Self:
+        """The tables once `log` has this repair. With `in_part`, the rest keeps the one it has.
 
         A column that the repair only carries along stays in the property that it has. One that it
         fills anew, such as a log's own `station`, gets a second property.
@@ -69,17 +101,22 @@ class Tables(BaseModel, frozen=True):
                 "export it with --original, and load that file with --replace"
             )
         position = pd.Index(log["event_id"]).get_indexer(pd.Index(repaired["event_id"]))
+        keys = {str(each.name): each.key for each in self.repaired if in_part}
         carried = {
             each.name: each
             for each in self.loaded
-            if each.name not in _REPAIRED_KEYS and _is_carried(each, log, repaired, position)
+            if each.name not in _REPAIRED_KEYS
+            and keys.get(str(each.name), each.key) == each.key
+            and _is_carried(each, log, repaired, position)
         }
-        own = _REPAIRED_KEYS | {str(name): each.key for name, each in carried.items()}
+        loaded = {each.key for each in self.loaded}
+        own = _REPAIRED_KEYS | {name: key for name, key in keys.items() if key not in loaded}
+        own |= {str(name): each.key for name, each in carried.items()}
         columns = [
             each.model_copy(update={"kind": carried[each.name].kind})
             if each.name in carried
             else each
-            for each in describe(repaired, own, {*_RESERVED, *(each.key for each in self.loaded)})
+            for each in describe(repaired, own, _RESERVED | loaded)
         ]
         return self.model_copy(update={"repaired": columns, "former": []})
 
@@ -89,7 +126,7 @@ class Tables(BaseModel, frozen=True):
 
     def loaded_properties(self, log: pd.DataFrame) -> pd.DataFrame:
         """One row of properties for each event of a log that is not repaired."""
-        return store(log, self.loaded).assign(
+        return store(log, [each for each in self.loaded if each.name in log]).assign(
             observed=pd.array(np.ones(len(log), bool), "boolean"),
             position=pd.array(np.arange(len(log)), "Int64"),
             row=self.index.store(log.index.to_flat_index().to_series()),
@@ -155,7 +192,19 @@ class Tables(BaseModel, frozen=True):
 
     def repaired_table(self, properties: pd.DataFrame) -> pd.DataFrame:
         """The repaired table, from the properties of its events in any order."""
-        return restore(properties.sort_values(["run", "step"]), self.repaired)
+        # An append may have added a column that the events before it have no value for.
+        usual: dict[str | int, Any] = {
+            TIMED: properties["observed"],
+            PID_CERTAIN: True,
+            ROUTE_PROBABILITY: 1.0,
+        }
+        loaded = {each.key for each in self.loaded}
+        filled = {
+            each.key: properties[each.key].fillna(usual[each.name])
+            for each in self.repaired
+            if each.name in usual and each.key not in loaded
+        }
+        return restore(properties.assign(**filled).sort_values(["run", "step"]), self.repaired)
 
     def _revised(self) -> list[str]:
         """The loaded properties that a repair may have changed."""
@@ -190,9 +239,12 @@ def _places(repaired: pd.DataFrame) -> dict[str, pd.arrays.IntegerArray]:
     return {"run": pd.array(run, "Int64"), "step": pd.array(rows - rows[begins][run], "Int64")}
 
 
-def fingerprint(*tables: pd.DataFrame) -> str:
-    """A digest of tables of stored properties: equal only if their names and values are."""
-    digest = hashlib.sha256()
+def fingerprint(*tables: pd.DataFrame, after: str | None = None) -> str:
+    """A digest of tables of stored properties: equal only if their names and values are.
+
+    `after` is the digest of what came before them.
+    """
+    digest = hashlib.sha256((after or "").encode())
     for table in tables:
         for key, values in table.items():
             digest.update(json.dumps([key, len(values)]).encode())

@@ -1,15 +1,14 @@
 """Dropping a log, and putting a replacement in its place. Each can go on from where it stopped."""
 
-from neo4j.exceptions import Neo4jError
-
-from ekg.graph import catalog, sizes
-from ekg.graph.catalog import Entry, incoming
-from ekg.graph.session import Database, Transaction, forbids_writing
-from ekg.graph.writer import Writer, being_written, writing
+from ekg.graph import sizes
+from ekg.graph.catalog import Entry
+from ekg.graph.session import Transaction
+from ekg.graph.writer import Writer
 from ekg.progress import task
 
 
 def drop(writer: Writer, entry: Entry) -> None:
+    """Delete a log with all its nodes."""
     writer.commit(entry.but(state="dropping").save)
     _delete_all(writer, entry)
     writer.run("catalog/forget", log=entry.name)
@@ -30,35 +29,8 @@ def swap(writer: Writer, old: Entry, new: Entry) -> None:
     writer.commit(finish)
 
 
-def recover(writer: Writer) -> None:
-    """Finish or undo a replacement that was cut short."""
-    if (new := catalog.find(writer.database, incoming(writer.log))) is None:
-        return
-    old = catalog.find(writer.database, writer.log)
-    if old is not None and old.state in catalog.SWAPPING:
-        swap(writer, old, new)
-    else:
-        drop(writer, new)
-
-
-def recover_all(database: Database) -> None:
-    """Recover every replacement whose command has died, if this user may write."""
-    prefix = incoming("")
-    waiting = {
-        node["ID"].removeprefix(prefix)
-        for node in catalog.log_nodes(database)
-        if node["ID"].startswith(prefix) and node["format"] <= catalog.GRAPH_FORMAT
-    }
-    for log in sorted(waiting and waiting - being_written(database)):
-        try:
-            with writing(database, log) as writer:
-                recover(writer)
-        except Neo4jError as error:
-            if not forbids_writing(error):
-                raise
-
-
 def delete_nodes(writer: Writer, nodes: list[str], each: int = 1) -> None:
+    """Delete some nodes, each of which counts for so many in a batch."""
     for batch in sizes.batches(len(nodes), each):
         writer.run("catalog/delete_nodes", nodes=nodes[batch])
 

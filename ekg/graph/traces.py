@@ -25,7 +25,7 @@ class Traces:
     corr: pd.DataFrame
     """Columns `event` and `entity`; for an OCEL log also `qualifiers`."""
     follows: pd.DataFrame
-    """Columns `source`, `target`, `entity` and `certain`."""
+    """Columns `source`, `target`, `entity` and `certain`. An entity's edges are in their order."""
 
     @classmethod
     def joined(cls, parts: Iterable[Self]) -> Self:
@@ -49,17 +49,17 @@ class Traces:
 
 def by_time(events: pd.DataFrame, entity_type: str) -> Traces:
     """Traces in the order of time. Ties keep the table's order; an untimed event has no DF edge."""
-    entities, event, entity = _members(events, entity_type)
+    entities, event, entity = members(events, entity_type)
     time = to_microseconds(events["timestamp"])
     timed = time[event] != NO_TIME
-    source, target, of = _neighbours(event[timed], entity[timed], time[event[timed]])
+    source, target, of = neighbours(event[timed], entity[timed], time[event[timed]])
     follows = _follows(source, target, of, time[source] < time[target])
     return Traces(entities, pd.DataFrame({"event": event, "entity": entity}), follows)
 
 
 def of_run(events: pd.DataFrame, entity_type: str, follows: pd.DataFrame) -> Traces:
     """Traces in the order that a repair gave them; `follows` is from `Repair.follows`."""
-    entities, event, entity = _members(events, entity_type)
+    entities, event, entity = members(events, entity_type)
     entity_of = np.full(len(events), -1)
     entity_of[event] = entity
     edges = follows[follows["type"] == entity_type]
@@ -68,22 +68,25 @@ def of_run(events: pd.DataFrame, entity_type: str, follows: pd.DataFrame) -> Tra
     return Traces(entities, pd.DataFrame({"event": event, "entity": entity}), follows)
 
 
-def by_windows(events: pd.DataFrame, entity_type: str) -> Traces:
-    """Traces of a repaired file. It does not say which orders were proved, so the windows must."""
-    entities, event, entity = _members(events, entity_type)
+def by_windows(events: pd.DataFrame, entity_type: str, order: list[Ints] | None = None) -> Traces:
+    """Traces of a repaired file. It does not say which orders were proved, so the windows must.
+
+    `order` has sort keys for the events, in place of their times.
+    """
+    entities, event, entity = members(events, entity_type)
     time, low, high = (to_microseconds(events[name]) for name in ("timestamp", "tmin", "tmax"))
     case = pd.factorize(events["pid"])[0] if "pid" in events else np.full(len(events), -1)
     timed = time[event] != NO_TIME
     placed, of = event[timed], entity[timed]
-    keys = []
-    if entity_type != "pid":
+    keys = [key[placed] for key in order or ()]
+    if order is None and entity_type != "pid":
         enters = np.ones(len(events), bool)
         if "lifecycle" in events:
             enters = (
                 events["lifecycle"] != (COMPLETE if entity_type == "rid" else START)
             ).to_numpy()
         keys = _visit_order(placed, of, case[placed], time[placed], enters[placed])
-    source, target, of = _neighbours(placed, of, *keys)
+    source, target, of = neighbours(placed, of, *keys)
     certain = (high[source] != NO_TIME) & (high[source] <= low[target])
     certain &= low[source] < high[target]
     certain |= (case[source] == case[target]) & (case[source] >= 0)
@@ -113,7 +116,7 @@ def _identifier(name: str) -> str:
     return re.sub(" +", "_", kept.strip())
 
 
-def _members(events: pd.DataFrame, entity_type: str) -> tuple[pd.DataFrame, Ints, Ints]:
+def members(events: pd.DataFrame, entity_type: str) -> tuple[pd.DataFrame, Ints, Ints]:
     """The entities of one type, and for each CORR edge its event and its entity."""
     ids = events[entity_type].reset_index(drop=True)
     listed = not isinstance(ids.dtype, pd.StringDtype)
@@ -142,7 +145,8 @@ def _visit_order(event: Ints, entity: Ints, case: Ints, time: Ints, enters: Flag
     return [time, entered, left]
 
 
-def _neighbours(event: Ints, entity: Ints, *keys: Ints) -> tuple[Ints, Ints, Ints]:
+def neighbours(event: Ints, entity: Ints, *keys: Ints) -> tuple[Ints, Ints, Ints]:
+    """Each event with the next of its entity, by these sort keys, and that entity."""
     order = np.lexsort((*reversed(keys), entity))
     event, entity = event[order], entity[order]
     together = entity[:-1] == entity[1:]

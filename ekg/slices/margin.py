@@ -23,8 +23,8 @@ from ekg.slices.spans import Spans, cases_of, ends, extents, overhang
 from ekg.solver.result import Repair
 from ekg.table import Flags
 
-# The first margin, in stays of a slow case and in logged events. They set the cost, not the result.
-FIRST_STAYS, FIRST_SIGHTINGS = 6, 200
+# The first margin, in stays of a slow case and in events. They set the cost, not the result.
+FIRST_STAYS, FIRST_EVENTS = 6, 1_000
 _GROWTH = 3
 
 
@@ -65,7 +65,7 @@ def repair_around(
 ) -> Patch:
     """Repair again as much of a log as the `new` events affect, and `at_least` these spans.
 
-    `read(spans, n)` gives the excerpt for those spans and n more logged events at each end. It has
+    `read(spans, n)` gives the excerpt for those spans and n more events at each end. It has
     all cases of the new events. Where the log ends sooner, the excerpt's span has an open end.
     """
     beyond, arrived = overhang(model, tolerance), pd.Index(new["event_id"])
@@ -77,9 +77,10 @@ def repair_around(
             margin = growth * FIRST_STAYS * stay
             # Events with no time need some part of the log to stand beside.
             around = changed or Spans(np.array([FOREVER]), np.array([FOREVER]))
-            excerpt = read(around.widened(margin), growth * FIRST_SIGHTINGS)
+            excerpt = read(around.widened(margin), growth * FIRST_EVENTS)
             # A case that goes on brings its earlier events, and may turn out to be a slow one.
-            going_on = cases_of(excerpt.log).isin(cases_of(new))
+            case = cases_of(excerpt.log)
+            going_on = case.isin(case[excerpt.log["event_id"].isin(arrived)])
             changed |= Spans.of(*ends(extents(excerpt.log[going_on], beyond)))
             stay = max(stay, slow_stay(excerpt.log, beyond))
             if excerpt.spans.cover(changed.widened(growth * FIRST_STAYS * stay // 2)):
@@ -88,7 +89,6 @@ def repair_around(
         events, stored = result.events, excerpt.stored
         cases = compared(events, stored, beyond)
         cases["new"] = cases.index.isin(cases_of(events)[events["event_id"].isin(arrived)])
-        cases["new"] |= cases.index.isin(cases_of(new))
         for spans in affected(cases, changed | Spans.of(*ends(cases[cases["new"]]))):
             if not excerpt.spans.cover(spans.widened(beyond)):
                 break

@@ -13,12 +13,15 @@ from ekg.solver.visits import NONE, Windows
 from ekg.table import ENTITY_COLUMNS, NO_TIME, Flags, Ints, to_microseconds
 
 
-def follows(table: pd.DataFrame, event: Ints, run: Run, windows: Windows) -> pd.DataFrame:
+def follows(
+    table: pd.DataFrame, event: Ints, run: Run, times: Ints, windows: Windows
+) -> pd.DataFrame:
     """The directly-follows edges of a run, and which of them the data proves.
 
-    `event` is each row's point in the run, or NONE; `windows` are the skeleton's.
+    `event` is each row's point in the run, or NONE. `times` are those that the table shows, and
+    `windows` are the skeleton's.
     """
-    order = _firing_order(table, event, run)
+    order = _firing_order(table, event, run, times)
     parts = []
     for kind in ENTITY_COLUMNS:
         entity = pd.factorize(table[kind])[0]
@@ -52,12 +55,12 @@ def bounded_by(event: Ints, plan: Plan, proof: Proof) -> pd.DataFrame:
     return pd.DataFrame({"tmin_by": low, "tmax_by": high})
 
 
-def _firing_order(table: pd.DataFrame, event: Ints, run: Run) -> Ints:
+def _firing_order(table: pd.DataFrame, event: Ints, run: Run, times: Ints) -> Ints:
     """The rows that have a time, in the order in which the run fires them."""
     time = to_microseconds(table["timestamp"])
     turn = np.append(run.turn, len(run.turn))
     # Under a tolerance, the run's own times are in order where the logged ones may not be.
-    time = np.where(event >= 0, np.append(run.times, 0)[event], time)
+    time = np.where(event >= 0, np.append(times, 0)[event], time)
     order: Ints = np.lexsort((turn[event], time))
     timed: Flags = time[order] != NO_TIME
     return order[timed]

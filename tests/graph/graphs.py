@@ -9,6 +9,7 @@ from ekg.examples import example_model
 from ekg.graph import sizes
 from ekg.model import Model
 from ekg.simulation import Stoppage, simulate
+from ekg.slices import margin
 from ekg.table import TIME_DTYPE
 
 
@@ -95,3 +96,6 @@ def picture(graph, log, *, element_ids=False):
 def shrink(set_attribute, batch=25):
     set_attribute(sizes, "BATCH", batch)
     set_attribute(sizes, "PAGE", batch - 2)
+    set_attribute(sizes, "MARGIN", 5)
+    set_attribute(margin, "FIRST_EVENTS", 5)
+    set_attribute(margin, "FIRST_STAYS", 2)
