@@ -53,7 +53,7 @@ def test_a_newer_format_is_refused(graph, name):
         graph.drop,
         lambda log: graph.load(run.partial, log, replace=True),
     ):
-        with pytest.raises(DatabaseError, match=r"graph format 2.*upgrade ekg"):
+        with pytest.raises(DatabaseError, match=r"graph format 3.*upgrade ekg"):
             call(name)
     assert graph.logs().set_index("log").loc[name, "state"] == "needs a newer ekg"
     assert picture(graph, name) == before

@@ -8,8 +8,8 @@ USING INDEX SEEK log:EkgLog(ID)
 WHERE log.state IN ['loaded', 'repaired']
 WITH datetime($start) AS first, datetime($end) AS last
 MATCH (a:Event:Ekg {Log: $log})
-USING INDEX SEEK a:Event(Log, EventID)
-WHERE a.EventID IS NOT NULL AND first <= a.timestamp <= last
+USING INDEX SEEK a:Event(Log, timestamp)
+WHERE first <= a.timestamp <= last
 MATCH path = (a)-[df]->(b)
 WHERE type(df) STARTS WITH 'DF_' AND first <= b.timestamp <= last
 RETURN a.timestamp AS timestamp, a.EventID AS event_id, a.pid AS pid, a.Activity AS activity,
