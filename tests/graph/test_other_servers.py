@@ -45,7 +45,7 @@ def test_a_newer_format_is_refused(graph, name):
     model, run = sorter_run()
     graph.load(run.partial, name, model)
     set_format = "MATCH (log:Log {ID: $log}) SET log.format = $format"
-    cypher(graph, set_format, log=name, format=2)
+    cypher(graph, set_format, log=name, format=3)
     before = picture(graph, name)
     for call in (
         graph.export,
