@@ -14,7 +14,6 @@ from ekg.cli.console import note, say
 from ekg.cli.outputs import check_outputs, refuse_overwrite
 from ekg.cli.preparing import Preparing
 from ekg.cli.reading import FILES, Reading, default_name
-from ekg.durations import duration_argument
 from ekg.errors import ConflictError, UsageError
 
 if TYPE_CHECKING:
@@ -105,6 +104,8 @@ def repair(
     inputs = [files, model, solving.learn_from]
     refuse_overwrite([solving.write_lp, outputs.save_model], [*inputs, outputs.output, *tables])
     check_outputs(inputs=inputs, logs=[outputs.output], tables=tables)
+
+    from ekg.durations import duration_argument
 
     duration_argument(solving.tolerance, "--tolerance")
     duration_argument(solving.time_limit, "--time-limit")
