@@ -21,9 +21,9 @@ def follows(
     `event` is each row's point in the run, or NONE. `times` are those that the table shows, and
     `windows` are the skeleton's.
     """
-    order = _firing_order(table, event, run, times)
     parts = []
     for kind in ENTITY_COLUMNS:
+        order = _firing_order(kind, table, event, run, times)
         entity = pd.factorize(table[kind])[0]
         rows = np.sort(order) if kind == "pid" else order
         source, target = neighbours(rows[entity[rows] >= 0], entity)
@@ -55,13 +55,19 @@ def bounded_by(event: Ints, plan: Plan, proof: Proof) -> pd.DataFrame:
     return pd.DataFrame({"tmin_by": low, "tmax_by": high})
 
 
-def _firing_order(table: pd.DataFrame, event: Ints, run: Run, times: Ints) -> Ints:
+def _firing_order(kind: str, table: pd.DataFrame, event: Ints, run: Run, times: Ints) -> Ints:
     """The rows that have a time, in the order in which the run fires them."""
     time = to_microseconds(table["timestamp"])
     turn = np.append(run.turn, len(run.turn))
     # Under a tolerance, the run's own times are in order where the logged ones may not be.
     time = np.where(event >= 0, np.append(times, 0)[event], time)
-    order: Ints = np.lexsort((turn[event], time))
+    # At one time, the case that came to the station or queue first goes first: it makes room.
+    enters = event - (event + (kind == "qid")) % 2
+    entered, left = (
+        np.where(event >= 0, times.take(enters + end, mode="clip"), time) for end in (0, 1)
+    )
+    keys = () if kind == "pid" else (turn[event], left, entered)
+    order: Ints = np.lexsort((*keys, time))
     timed: Flags = time[order] != NO_TIME
     return order[timed]
 

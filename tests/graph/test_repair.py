@@ -10,6 +10,7 @@ from ekg.graph.session import Transaction
 from ekg.loaders import read_log, read_model, write_log
 from ekg.model import Model
 from ekg.repairing import repair
+from ekg.simulation import simulate
 from ekg.table import observed_part
 from tests.graph.graphs import cypher, df_edges, log_of, picture, sorter_run, tangle
 
@@ -232,3 +233,17 @@ def test_the_models_keys_are_on_its_nodes(graph, name, example):
     text = "MATCH (:Station {Log: $log})-[q]->() RETURN q.capacity, q.share, q.max_travel"
     assert cypher(graph, text, log=name)[0].values() == [0, 0.25, 60]
     assert graph.model(name) == model
+
+
+def test_a_case_leaves_a_station_before_the_next_enters_at_the_same_time():
+    stations = {name: {"service": 3 + n} for n, name in enumerate("abc")}
+    queues = [{"from": "a", "to": "b", "capacity": 1}, {"from": "b", "to": "c", "capacity": 1}]
+    model = Model(stations=stations, queues=queues)
+    log = simulate(model, cases=40, rate=20, seed=1).partial
+    for times in ("estimate", "earliest", "latest"):
+        result = repair(log, model, times=times)
+        events, follows = result.events, result.follows()
+        source, target = (events.take(follows[end]) for end in ("source", "target"))
+        assert (source["timestamp"].array <= target["timestamp"].array).all()
+        alike = source["lifecycle"].array == target["lifecycle"].array
+        assert not (alike & (follows["type"] == "rid") & (source["rid"] == "b").array).any()
