@@ -55,7 +55,7 @@ def of_findings(
             "these least times are set low, so put in the real ones, or fit a longer run"
         )
     if entries := [key for key, finding in findings.items() if finding.basis == "arrivals"]:
-        yield f"{listed(entries, layout)}: set low, as the log shows only how often cases arrive"
+        yield f"{listed(entries, layout)}: set low, as the log shows no case waiting there, only how often cases arrive"
     for span, floor in readings:
         if (total := sum(findings[key].least for key in span.keys)) > floor.shortest:
             yield (

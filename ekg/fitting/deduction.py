@@ -65,8 +65,8 @@ def deduce(readings: list[Reading], given: dict[Key, int], assumed: set[Key]) ->
 def without_arrival_gaps(findings: dict[Key, Finding], layout: Layout) -> dict[Key, Finding]:
     """Lower the recovery of the entries at which it only shows how far apart cases arrive.
 
-    No case is seen waiting for an entry. Unless it is busy most of the time, it gets no longer a
-    recovery than the cycle of the slowest station behind it, or it would not fit a busier day.
+    No case is seen waiting for an entry. So one whose recovery is far longer than the cycle of the
+    slowest station behind it gets that cycle, or it would not fit a busier day.
     """
     cycles = [
         findings[Key("service", station)].least + findings[Key("recovery", station)].least
@@ -75,10 +75,23 @@ def without_arrival_gaps(findings: dict[Key, Finding], layout: Layout) -> dict[K
     slowest, lowered = max(cycles, default=0), {}
     for station in set(range(len(layout.stations))) - set(layout.target.tolist()):
         finding = findings[key := Key("recovery", station)]
-        idle = finding.basis == "measured" and (finding.typical or 0) > 1.1 * finding.least
-        if idle and cycles and finding.least > 2 * slowest:
+        if finding.basis == "measured" and cycles and finding.least > 2 * slowest:
             lowered[key] = replace(finding, basis="arrivals", least=slowest, unsure=False)
     return lowered
+
+
+def without_idle_gaps(
+    findings: dict[Key, Finding], stations: set[int], given: dict[Key, int]
+) -> dict[Key, Finding]:
+    """Take back the recovery of stations that no case waited for: it is the pace of those before.
+
+    After a breakdown, cases do wait there, and follow each other more closely than the log shows.
+    """
+    return {
+        key: replace(findings[key], basis="arrivals", least=given[key], unsure=False)
+        for key in (Key("recovery", station) for station in stations)
+        if findings[key].basis == "measured" and findings[key].least > given[key]
+    }
 
 
 def _measured(readings: list[Reading], kept: dict[Key, int]) -> Iterator[tuple[Key, Finding]]:

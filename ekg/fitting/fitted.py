@@ -9,7 +9,7 @@ import pandas as pd
 from ekg.durations import Duration, clock_tick
 from ekg.errors import LogError
 from ekg.fitting import cautions
-from ekg.fitting.deduction import Finding, Reading, deduce, without_arrival_gaps
+from ekg.fitting.deduction import Finding, Reading, deduce, without_arrival_gaps, without_idle_gaps
 from ekg.fitting.discovery import connect
 from ekg.fitting.limits import find_limits
 from ekg.fitting.margins import Margin, outliers
@@ -94,6 +94,8 @@ def fit(
         for span, count in zip(found.spans, strays, strict=True)
     ]
     findings = deduce(readings, _given(plan), assumed)
+    if margin is None:
+        findings |= without_idle_gaps(findings, limits.never_awaited, _given(plan))
     findings |= without_arrival_gaps(findings, plan)
     overtakes = _overtakes(found.spans)
     model = as_model(plan, findings, set(overtakes), typical)

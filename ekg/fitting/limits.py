@@ -7,7 +7,9 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 import pandas as pd
 
+from ekg.durations import clock_tick
 from ekg.fitting.crowding import Uses, handovers
+from ekg.fitting.margins import SHORTEST, reach
 from ekg.fitting.sharing import ENOUGH_CLASHES, shared_resources
 from ekg.fitting.stays import stays
 from ekg.layout import NOWHERE, Layout
@@ -16,7 +18,7 @@ from ekg.model import Model
 # So few exceptions to a rule are more likely misreads than the way the plant works.
 RARE, RARE_SHARE = 3, 0.01
 # An oven is judged by at least so many cases that entered before the one ahead had left.
-OVEN_CASES = 30
+OVEN_CASES = 100
 SHUFFLES = 10
 
 
@@ -44,6 +46,8 @@ class Limits:
 
     found: list[Limit]
     excesses: list[Excess]
+    never_awaited: set[int]
+    """The stations for which no case is seen waiting, so that nothing shows what they can do."""
 
     def applied(self, model: Model) -> Model:
         """The model with these keys."""
@@ -64,15 +68,18 @@ def find_limits(seen: pd.DataFrame, layout: Layout, drop_rare: bool, shares: boo
     With `drop_rare`, a limit is written although a few cases break it.
     """
     at, on = stays(seen, layout)
-    search = _Search(layout, drop_rare, Limits([], []))
+    search = _Search(layout, drop_rare, Limits([], [], set()))
     by_station = {int(rows["station"].iloc[0]): Uses.of(rows) for _, rows in at.groupby("station")}
-    resources = search.resources(by_station)
+    resources, tick = search.resources(by_station), clock_tick(seen["time"].to_numpy())
+    search.limits.never_awaited.update(_never_awaited(resources, tick))
     for station, uses in by_station.items():
         if resources[station].places > 1 and not _states(layout, station, "fifo"):
-            search.limits.found.extend(_oven(station, uses.rows[uses.rows["whole"]]))
+            search.limits.found.extend(_oven(station, uses.rows[uses.rows["whole"]], tick))
     for _, rows in on[on["whole"] & (on["queue"] != NOWHERE)].groupby("queue"):
-        queue, target = int(rows["queue"].iloc[0]), int(rows["station"].iloc[0])
-        if "capacity" not in layout.model.queues[queue].model_fields_set and target in resources:
+        queue, source, target = rows[["queue", "source", "station"]].iloc[0].tolist()
+        stated = "capacity" in layout.model.queues[queue].model_fields_set
+        # One robot at both ends ties the entries to the exits, whatever the queue holds.
+        if not stated and target in resources and resources[target] is not resources.get(source):
             search.capacity(queue, rows, resources[target])
     if shares:
         search.limits.found.extend(_shares(on, layout))
@@ -185,27 +192,44 @@ def _states(layout: Layout, station: int, key: str) -> bool:
     return key in keys.model_fields_set and getattr(keys, key) is not None
 
 
-def _oven(station: int, visits: pd.DataFrame) -> Iterator[Limit]:
+def _never_awaited(resources: dict[int, _Resource], tick: int) -> Iterator[int]:
+    """The stations at which even the cases that came soonest after another had seldom waited."""
+    for station, (uses, places) in resources.items():
+        taker, holder, lag = handovers(uses.begin, uses.end, places)
+        rows = uses.rows
+        judged = (rows["station"].to_numpy()[holder] == station) & rows["whole"].to_numpy()[holder]
+        if judged.any():
+            cut = np.sort(lag[judged])[:SHORTEST][-1]
+            soonest = judged & (lag <= cut + tick)
+            waited = rows["waited"].to_numpy()[taker[soonest]]
+            # At an entry no wait can be seen: there it is NaN.
+            if np.median(waited) <= cut - lag[judged].min() + 2 * tick:
+                yield station
+
+
+def _oven(station: int, visits: pd.DataFrame, tick: int) -> Iterator[Limit]:
     """`fifo`, if no case overtook although some should have."""
     begin, end = visits["begin"].to_numpy(), visits["end"].to_numpy()
 
-    def overtakes(leaving: Any) -> int:
+    def overtakes(leaving: Any, by: int = 0) -> int:
         ranked = leaving[np.lexsort((leaving, begin))]
-        return int(np.count_nonzero(ranked < np.maximum.accumulate(ranked)))
+        return int(np.count_nonzero(ranked < np.maximum.accumulate(ranked) - by))
 
     joined = np.count_nonzero((begin[1:] < end[:-1]) & (begin[1:] > begin[:-1]))
     if joined < OVEN_CASES or overtakes(end):
         return
     random = np.random.default_rng(0)
     by_chance = np.mean(
-        [overtakes(begin + random.permutation(end - begin)) for _ in range(SHUFFLES)]
+        [overtakes(begin + random.permutation(end - begin), tick) for _ in range(SHUFFLES)]
     )
     evidence = f"{joined:,} cases entered behind another, and none overtook"
-    if by_chance >= ENOUGH_CLASHES:
+    # If the gaps between the exits thin out towards zero, a longer log would show an overtake.
+    gaps = np.sort(np.diff(np.sort(end)))
+    if by_chance >= ENOUGH_CLASHES and reach(gaps) <= max(gaps[0], tick):
         evidence += f", though {by_chance:,.0f} would have if their stays were independent"
         yield Limit("stations", [station], "fifo", True, evidence)
     else:  # like machines side by side look the same, until one of them fails
-        evidence += ", but their stays are too alike to tell; if none can, write fifo: true"
+        evidence += ", but that may be chance; if none can, write fifo: true"
         yield Limit("stations", [station], "fifo", False, evidence)
 
 

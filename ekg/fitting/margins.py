@@ -75,10 +75,10 @@ class Margin:
         if self.fixed is not None:
             return Floor(shortest, max(shortest - self.fixed, 0), self.fixed, False)
         tail = ranked[min(TAIL, int(TAIL_SHARE * len(ranked)))] - ranked[0]
-        reach = max(_reach(ranked[:SHORTEST]), float(tail))
-        doubt = max(min(reach, shortest), tick)
+        below = max(reach(ranked), float(tail))
+        doubt = max(min(below, shortest), tick)
         least = _readable(shortest, max(doubt, NARROWEST * shortest))
-        return Floor(shortest, least, doubt, reach > WIDE * shortest > tick)
+        return Floor(shortest, least, doubt, below > WIDE * shortest > tick)
 
 
 def outliers(ranked: Ints, tick: int) -> int:
@@ -87,17 +87,18 @@ def outliers(ranked: Ints, tick: int) -> int:
         return 0
     for count in range(max(len(ranked) // 50, 1), 0, -1):
         gap = ranked[count] - ranked[count - 1]
-        if gap > max(0.1 * ranked[count], 2 * tick) and gap > 5 * _reach(ranked[count:][:SHORTEST]):
+        if gap > max(0.1 * ranked[count], 2 * tick) and gap > 5 * reach(ranked[count:]):
             return count
     return 0
 
 
-def _reach(shortest: Ints) -> float:
-    """How far below the first of these the real least time may be.
+def reach(ranked: Ints) -> float:
+    """How far below the first of these sorted times the real least time may be.
 
     Near the lower end of a distribution, the gaps between ranked times are alike, and the gap
     under the first is one more of them. It exceeds `c` times the next `k` with chance (1 + c)^-k.
     """
+    shortest = ranked[:SHORTEST]
     gaps = len(shortest) - 1
     return float((RISK ** (-1 / gaps) - 1) * (shortest[-1] - shortest[0])) if gaps else np.inf
 
