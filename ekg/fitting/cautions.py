@@ -51,11 +51,14 @@ def of_findings(
     """Warnings of least times that are set low for want of evidence, or that are too long."""
     if unsure := [key for key, finding in findings.items() if finding.unsure]:
         yield (
-            f"few times are near the shortest for {listed(unsure, layout)}; "
+            f"few unhindered times are near the shortest for {listed(unsure, layout)}; "
             "these least times are set low, so put in the real ones, or fit a longer run"
         )
     if entries := [key for key, finding in findings.items() if finding.basis == "arrivals"]:
-        yield f"{listed(entries, layout)}: set low, as the log shows no case waiting there, only how often cases arrive"
+        yield (
+            f"{listed(entries, layout)}: set low, as the log shows no case waiting there, "
+            "only how often cases arrive"
+        )
     for span, floor in readings:
         if (total := sum(findings[key].least for key in span.keys)) > floor.shortest:
             yield (

@@ -117,6 +117,13 @@ class Uses:
         return int(np.count_nonzero(exits > own))
 
 
+class Resource(NamedTuple):
+    """The uses of one or several stations, and how many they may hold at once."""
+
+    uses: Uses
+    places: int
+
+
 def levels(begin: Ints, end: Ints) -> Ints:
     """For uses in the order of entry, how many are inside as each enters, itself included."""
     gone = np.searchsorted(np.sort(end), begin, "right") - (end == begin)

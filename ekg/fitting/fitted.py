@@ -11,12 +11,13 @@ from ekg.errors import LogError
 from ekg.fitting import cautions
 from ekg.fitting.deduction import Finding, Reading, deduce, without_arrival_gaps, without_idle_gaps
 from ekg.fitting.discovery import connect
+from ekg.fitting.hindrance import unhindered
 from ekg.fitting.limits import find_limits
 from ekg.fitting.margins import Margin, outliers
 from ekg.fitting.results import as_model, as_table, limit_table
 from ekg.fitting.sightings import sightings
 from ekg.fitting.spans import Key, Span, survey
-from ekg.fitting.wording import evidence
+from ekg.fitting.wording import doubts, evidence
 from ekg.layout import Layout
 from ekg.model import Model
 from ekg.preparing import Clocks, prepare
@@ -90,7 +91,7 @@ def fit(
     found, tick = survey(seen, plan), clock_tick(seen["time"].to_numpy())
     strays = [outliers(span.times["took"].to_numpy(), tick) for span in found.spans]
     readings = [
-        _read(span, count, allowance, tick, drop_outliers)
+        _read(span, count * drop_outliers, allowance, tick, limits.room_since)
         for span, count in zip(found.spans, strays, strict=True)
     ]
     findings = deduce(readings, _given(plan), assumed)
@@ -103,7 +104,11 @@ def fit(
         model,
         as_table(plan, findings, found.ambiguous),
         cautions.outlier_table(found.spans, strays, events, plan),
-        (*_comments(events, seen, allowance, findings), *evidence(limits.found, plan)),
+        (
+            *_comments(events, seen, allowance, findings),
+            *evidence(limits.found, plan),
+            *doubts(findings, limits.never_awaited, plan),
+        ),
         limit_table(plan, limits.found),
         _misfits(events, model, partial=layout is not None),
     )
@@ -147,8 +152,15 @@ def _assumed(layout: Layout, seen: pd.DataFrame, complete: bool) -> set[Key]:
     }
 
 
-def _read(span: Span, strays: int, margin: Margin, tick: int, drop: bool) -> Reading:
-    return Reading(span, margin.floor(span.times["took"].to_numpy()[strays * drop :], tick))
+def _read(span: Span, strays: int, margin: Margin, tick: int, room: "pd.Series[int]") -> Reading:
+    times = span.times.iloc[strays:]
+    floor = margin.floor(times["took"].to_numpy(), tick)
+    if margin == Margin() and span.keys[0].name != "recovery":
+        free = unhindered(times, room, tick)
+        if free is not None:
+            least = min(margin.floor(free, tick).least, floor.least) if len(free) else 0
+            floor = floor.lowered_to(least)
+    return Reading(span, floor)
 
 
 def _given(layout: Layout) -> dict[Key, int]:

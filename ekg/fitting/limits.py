@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 
 from ekg.durations import clock_tick
-from ekg.fitting.crowding import Uses, handovers
-from ekg.fitting.margins import SHORTEST, reach
+from ekg.fitting.crowding import Resource, Uses, handovers
+from ekg.fitting.hindrance import never_awaited, room_since
+from ekg.fitting.margins import reach
 from ekg.fitting.sharing import ENOUGH_CLASHES, shared_resources
 from ekg.fitting.stays import stays
 from ekg.layout import NOWHERE, Layout
@@ -48,6 +49,8 @@ class Limits:
     excesses: list[Excess]
     never_awaited: set[int]
     """The stations for which no case is seen waiting, so that nothing shows what they can do."""
+    room_since: "pd.Series[int]"
+    """By position in the log: for how long the place that the event takes was free."""
 
     def applied(self, model: Model) -> Model:
         """The model with these keys."""
@@ -68,39 +71,36 @@ def find_limits(seen: pd.DataFrame, layout: Layout, drop_rare: bool, shares: boo
     With `drop_rare`, a limit is written although a few cases break it.
     """
     at, on = stays(seen, layout)
-    search = _Search(layout, drop_rare, Limits([], [], set()))
+    search = _Search(layout, drop_rare, [], [])
     by_station = {int(rows["station"].iloc[0]): Uses.of(rows) for _, rows in at.groupby("station")}
     resources, tick = search.resources(by_station), clock_tick(seen["time"].to_numpy())
-    search.limits.never_awaited.update(_never_awaited(resources, tick))
     for station, uses in by_station.items():
         if resources[station].places > 1 and not _states(layout, station, "fifo"):
-            search.limits.found.extend(_oven(station, uses.rows[uses.rows["whole"]], tick))
-    for _, rows in on[on["whole"] & (on["queue"] != NOWHERE)].groupby("queue"):
+            search.found.extend(_oven(station, uses.rows[uses.rows["whole"]], tick))
+    rides = on[on["whole"] & (on["queue"] != NOWHERE)]
+    for _, rows in rides.groupby("queue"):
         queue, source, target = rows[["queue", "source", "station"]].iloc[0].tolist()
         stated = "capacity" in layout.model.queues[queue].model_fields_set
         # One robot at both ends ties the entries to the exits, whatever the queue holds.
         if not stated and target in resources and resources[target] is not resources.get(source):
             search.capacity(queue, rows, resources[target])
     if shares:
-        search.limits.found.extend(_shares(on, layout))
-    return search.limits
-
-
-class _Resource(NamedTuple):
-    uses: Uses
-    places: int
+        search.found.extend(_shares(on, layout))
+    idle = set(never_awaited(resources, tick))
+    return Limits(search.found, search.excesses, idle, room_since(resources, rides))
 
 
 @dataclass(frozen=True)
 class _Search:
     layout: Layout
     drop_rare: bool
-    limits: Limits
+    found: list[Limit]
+    excesses: list[Excess]
 
-    def resources(self, by_station: dict[int, Uses]) -> dict[int, _Resource]:
+    def resources(self, by_station: dict[int, Uses]) -> dict[int, Resource]:
         """Find the shared resources and the servers. Returns the resource of each station."""
         layout = self.layout
-        resources: dict[int, _Resource] = {}
+        resources: dict[int, Resource] = {}
 
         def together(stations: list[int]) -> Uses:
             if len(stations) == 1:
@@ -126,7 +126,7 @@ class _Search:
             self._add("stations", group.stations, "resource", name, evidence)
             if group.servers > 1:
                 self._add("stations", group.stations, "servers", group.servers, "as for resource")
-            shared = _Resource(together(group.stations), group.servers)
+            shared = Resource(together(group.stations), group.servers)
             resources |= dict.fromkeys(group.stations, shared)
         for number, name in enumerate(layout.resources):
             members = np.flatnonzero(layout.resource == number).tolist()
@@ -134,10 +134,10 @@ class _Search:
                 uses, places = together(stations), int(layout.servers[members[0]])
                 if not any(_states(layout, each, "servers") for each in members):
                     places = self._servers(name, members, uses)
-                resources |= dict.fromkeys(stations, _Resource(uses, places))
+                resources |= dict.fromkeys(stations, Resource(uses, places))
         return resources
 
-    def capacity(self, queue: int, rides: pd.DataFrame, target: _Resource) -> None:
+    def capacity(self, queue: int, rides: pd.DataFrame, target: Resource) -> None:
         """Find the capacity of a queue, if it binds."""
         gaps = np.diff(np.sort(rides["end"]))
         uses = Uses.of(rides, max(target.uses.pace, np.quantile(gaps, 0.1) if len(gaps) else 0))
@@ -179,32 +179,17 @@ class _Search:
             waits = uses.waits_for_room(places)
             if waits or (single and places == 1):
                 positions = sorted(uses.rows["position"][levels > places])
-                self.limits.excesses.append(Excess(name, places, positions))
+                self.excesses.append(Excess(name, places, positions))
                 return (places, waits) if self.drop_rare else None
         return None
 
     def _add(self, *limit: Any) -> None:
-        self.limits.found.append(Limit(*limit))
+        self.found.append(Limit(*limit))
 
 
 def _states(layout: Layout, station: int, key: str) -> bool:
     keys = layout.model.stations[layout.stations[station]]
     return key in keys.model_fields_set and getattr(keys, key) is not None
-
-
-def _never_awaited(resources: dict[int, _Resource], tick: int) -> Iterator[int]:
-    """The stations at which even the cases that came soonest after another had seldom waited."""
-    for station, (uses, places) in resources.items():
-        taker, holder, lag = handovers(uses.begin, uses.end, places)
-        rows = uses.rows
-        judged = (rows["station"].to_numpy()[holder] == station) & rows["whole"].to_numpy()[holder]
-        if judged.any():
-            cut = np.sort(lag[judged])[:SHORTEST][-1]
-            soonest = judged & (lag <= cut + tick)
-            waited = rows["waited"].to_numpy()[taker[soonest]]
-            # At an entry no wait can be seen: there it is NaN.
-            if np.median(waited) <= cut - lag[judged].min() + 2 * tick:
-                yield station
 
 
 def _oven(station: int, visits: pd.DataFrame, tick: int) -> Iterator[Limit]:

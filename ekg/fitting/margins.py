@@ -32,6 +32,11 @@ class Floor(NamedTuple):
     unsure: bool
     """Too few times lie near the shortest to tell how far below it others may fall."""
 
+    def lowered_to(self, least: int) -> "Floor":
+        """This floor with a wider margin."""
+        doubt = max(self.doubt, self.shortest - least) if least < self.least else self.doubt
+        return Floor(self.shortest, least, doubt, self.unsure or least < WIDE * self.least)
+
 
 @dataclass(frozen=True)
 class Margin:

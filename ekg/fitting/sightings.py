@@ -67,13 +67,15 @@ def moves(seen: pd.DataFrame) -> pd.DataFrame:
 
 
 def visits(seen: pd.DataFrame) -> pd.DataFrame:
-    """The first event of each visit, with `left`, the time of its last, and whether `completed`."""
+    """The first event of each visit, and of its last: `left`, position `last`, `completed`."""
     carries_on = np.zeros(len(seen), bool)
     steps = moves(seen)
     carries_on[steps.index[is_service(steps)]] = True
     last = np.append(np.flatnonzero(~carries_on)[1:], len(seen)) - 1
     return seen[~carries_on].assign(
-        left=seen["time"].to_numpy()[last], completed=seen["complete"].to_numpy()[last]
+        left=seen["time"].to_numpy()[last],
+        last=seen["position"].to_numpy()[last],
+        completed=seen["complete"].to_numpy()[last],
     )
 
 

@@ -14,6 +14,7 @@ def stays(seen: pd.DataFrame, layout: Layout) -> tuple[pd.DataFrame, pd.DataFram
 
     `whole` says that both ends are logged, and `queue` is the one that the case came by. `waited`
     is how much longer than an unhindered case it took since its last start, if that is known.
+    On a queue, `entry` is the position of the complete with which the case entered it.
     """
     rows = visits(seen)
     follows = rows["case"] == rows["case"].shift()
@@ -31,6 +32,7 @@ def stays(seen: pd.DataFrame, layout: Layout) -> tuple[pd.DataFrame, pd.DataFram
     on = at.assign(
         begin=at["end"].shift(fill_value=0),
         end=at["begin"],
+        entry=rows["last"].shift(fill_value=0),
         whole=opened & closed.shift(fill_value=False),
         waited=_excess(took, [at["station"]]).shift().fillna(0),
     )

@@ -45,8 +45,18 @@ def explain(key: Key, finding: Finding, on_ambiguous_route: bool, layout: Layout
     if finding.basis == "by difference":
         return "holds if the quickest cases were quickest on every part"
     if finding.unsure:
-        return "few times are near the shortest"
+        return "few unhindered times are near the shortest"
     return f"seen together with {listed(finding.partners, layout)}" if finding.partners else ""
+
+
+def doubts(findings: dict[Key, Finding], never_awaited: set[int], layout: Layout) -> Iterator[str]:
+    """Comments on what the log does not show."""
+    if unsure := [str(describe(key, layout)) for key, each in findings.items() if each.unsure]:
+        yield f"Set low, as few unhindered times are near the shortest: {', '.join(unsure)}."
+    if single := [layout.stations[at] for at in sorted(never_awaited) if layout.servers[at] == 1]:
+        yield (
+            f"Taken to hold one case at a time, though no case was seen to wait: {', '.join(single)}."
+        )
 
 
 def setting(key: str, value: object) -> str:

@@ -84,4 +84,16 @@ def test_the_pace_of_the_station_before_is_no_recovery(caplog):
     steady = {"rate": 60, "extra_service": 0.01}
     fit = ekg.fit(run(model, **steady))
     assert "recovery at b: set low" in caplog.text
+    assert fit.comments[-1].endswith("no case was seen to wait: b.")
     assert ekg.check(run(model, **steady, breakdowns=[Breakdown("b", 60, 300)]), fit.model).empty
+
+
+@pytest.mark.parametrize("capacity", [0, 3, "unlimited"])
+def test_a_wait_for_the_bottleneck_is_no_least_time(capacity):
+    belt = {"capacity": capacity, "travel": 0 if capacity == 0 else 4}
+    model = plant_of({"a": {"service": 6}, "b": {"service": 10, "recovery": 1}}, ("a", "b", belt))
+    busy = run(model, rate=60, extra_service=0.05)
+    under_way = busy[busy["timestamp"] > busy["timestamp"].quantile(0.3)]
+    found = ekg.fit(under_way).model
+    assert 9.5 < found.stations["b"].service.total_seconds() <= 10
+    assert ekg.check(run(model, rate=2), found).empty
