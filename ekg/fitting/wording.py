@@ -54,9 +54,8 @@ def doubts(findings: dict[Key, Finding], never_awaited: set[int], layout: Layout
     if unsure := [str(describe(key, layout)) for key, each in findings.items() if each.unsure]:
         yield f"Set low, as few unhindered times are near the shortest: {', '.join(unsure)}."
     if single := [layout.stations[at] for at in sorted(never_awaited) if layout.servers[at] == 1]:
-        yield (
-            f"Taken to hold one case at a time, though no case was seen to wait: {', '.join(single)}."
-        )
+        names = ", ".join(single)
+        yield f"Taken to hold one case at a time, though no case was seen to wait: {names}."
 
 
 def setting(key: str, value: object) -> str:

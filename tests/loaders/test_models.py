@@ -11,7 +11,8 @@ from hypothesis import strategies as st
 from ekg.errors import ModelError
 from ekg.layout import FOREVER, UNLIMITED, Layout
 from ekg.loaders import read_model, write_model
-from ekg.model import Model
+from ekg.model import Model, Queue, Station
+from tests.test_docs import blocks, page
 
 CLEAN = """\
 stations:
@@ -236,3 +237,12 @@ def test_limits_become_arrays(read):
 def test_limits_come_back(read, tmp_path, ending):
     write_model(model := read(PLANT), path := tmp_path / f"copy.{ending}")
     assert read_model(path) == model
+
+
+def test_the_manuals_models_are_valid_and_it_has_every_key(tmp_path):
+    for text in blocks("model.md", "yaml"):
+        (tmp_path / "model.yaml").write_text(text)
+        assert read_model(tmp_path / "model.yaml").stations
+    for prefix, part in [("stations.NAME", Station), ("queues[]", Queue)]:
+        for name, key in part.model_fields.items():
+            assert f"`{prefix}.{key.alias or name}`" in page("model.md")
