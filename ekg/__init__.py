@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from ekg.analysis import (
+        advise_sensors,
         bottlenecks,
         evaluate,
         evaluate_hiding,
@@ -59,6 +60,7 @@ __all__ = [
     "SolverError",
     "Stoppage",
     "UsageError",
+    "advise_sensors",
     "bottlenecks",
     "check",
     "connect",
@@ -90,8 +92,8 @@ __all__ = [
 ]
 
 _HOMES = {
-    "analysis": "bottlenecks evaluate evaluate_hiding find_holds queue_load queue_use "
-    "resource_states station_use throughput true_times",
+    "analysis": "advise_sensors bottlenecks evaluate evaluate_hiding find_holds queue_load "
+    "queue_use resource_states station_use throughput true_times",
     "errors": "ConflictError DatabaseError EkgError LogError ModelError SolverError UsageError",
     "examples": "example_model",
     "fitting": "fit",

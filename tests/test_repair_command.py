@@ -69,12 +69,21 @@ def test_mistakes_get_one_clear_line(run_ekg, model, tmp_path, arguments, code, 
 
 
 def test_the_demo_finds_its_stoppage_and_its_advice_works(run_ekg, neo4j_env, tmp_path):
-    done = run_ekg("demo", env=neo4j_env, cwd=tmp_path, check=True)
+    done = run_ekg("demo", "sorter", env=neo4j_env, cwd=tmp_path, check=True)
     assert "stood still" in done.stdout
     advice = [line for line in done.stdout.splitlines() if line.startswith("  ekg ")]
     assert len(advice) == 5
     for line in advice[:-1]:
         assert run_ekg(*shlex.split(line)[1:], env=neo4j_env, cwd=tmp_path).returncode == 0, line
+
+
+@pytest.mark.slow
+def test_the_demo_finds_the_bottleneck_of_a_line_and_its_next_sensor(run_ekg, tmp_path):
+    done = run_ekg("demo", "line", "--no-db", cwd=tmp_path, check=True)
+    page = (tmp_path / "ekg-demo/line/report.html").read_text(encoding="utf-8")
+    for finding in ("The bottleneck is paint.", "The best next sensor is at paint_"):
+        assert finding in done.stdout
+        assert finding in page
 
 
 def test_the_demo_replaces_no_file_of_the_users(run_ekg, tmp_path):

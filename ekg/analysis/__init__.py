@@ -5,12 +5,14 @@ from ekg.analysis.hiding import evaluate_hiding
 from ekg.analysis.holds import Holds, find_holds
 from ekg.analysis.load import queue_load, queue_use
 from ekg.analysis.matching import true_times
+from ekg.analysis.sensors import advise_sensors
 from ekg.analysis.states import bottlenecks, resource_states
 from ekg.analysis.stations import station_use, throughput
 
 __all__ = [
     "Evaluation",
     "Holds",
+    "advise_sensors",
     "bottlenecks",
     "evaluate",
     "evaluate_hiding",

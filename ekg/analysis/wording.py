@@ -58,3 +58,25 @@ def bottleneck_sentences(states: pd.DataFrame) -> list[str]:
     elif others.max() >= CLOSE * limiting[rid]:
         sentences.append(f"Close behind is {others.idxmax()}, with {percent(others.max())}.")
     return sentences
+
+
+def sensor_sentences(advice: pd.DataFrame, together: bool = False) -> list[str]:
+    """The best row of `advise_sensors` in words, or all its rows if they are a set."""
+    if advice.empty:
+        return ["The log already has every point that its cases pass, so no sensor would help."]
+    several = together and len(advice) > 1
+    row, names = advice.iloc[-1 if several else 0], advice["activity"].tolist()
+    change = "the mean {0} from {1} to {2}".format
+    gains = [change("window", _seconds(row["window_before"]), _seconds(row["scanner_window"]))]
+    if "scanner_error" in row:
+        gains += [change("error", _seconds(row["error_before"]), _seconds(row["scanner_error"]))]
+    if several:
+        where = f"The best {len(names)} sensors are at {', '.join(names[:-1])} and {names[-1]}."
+    else:
+        where = f"The best next sensor is at {names[0]}."
+    scanners = "Scanners" if several else "A scanner"
+    return [where, f"{scanners} there should take {', and '.join(gains)}."]
+
+
+def _seconds(seconds: float) -> str:
+    return f"{seconds:,.0f} s" if seconds >= 10 else f"{seconds:.2g} s"

@@ -10,7 +10,7 @@ from ekg.cli.console import Notes, note, prepare_streams, progress_bar
 from ekg.errors import EkgError, UsageError
 
 # In the order in which help lists their commands.
-_MODULES = "repair check report logs query bloom db fit simulate evaluate analyse demo"
+_MODULES = "repair check report logs query bloom db fit simulate evaluate analyse sensors demo"
 for _module in _MODULES.split():
     import_module(f"{__name__}.{_module}")
 

@@ -55,6 +55,9 @@ def report(
     ] = None,
     end: Annotated[str | None, _flag("--to", "TIME", "End at this time.")] = None,
     title: Annotated[str | None, _flag("--title", "TEXT", "In place of the log's name.")] = None,
+    no_sensors: Annotated[
+        bool, typer.Option("--no-sensors", help="Leave out the next sensor, which takes longest.")
+    ] = False,
 ) -> None:
     """Draw a repaired log: a page to explore offline, or a picture of its performance spectrum."""
     from ekg import reporting
@@ -92,6 +95,7 @@ def report(
         title=log if title is None else title,
         timezone=reading.timezone,
         tolerance=tolerance,
+        sensors=not no_sensors,
         **known,
     )
     note(f"Wrote {output}")

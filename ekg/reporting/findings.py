@@ -14,6 +14,7 @@ from ekg.durations import SECOND
 from ekg.model import Model
 from ekg.reporting.clock import Clock, Floats, Span
 from ekg.reporting.network import Network
+from ekg.reporting.stops import Stop
 from ekg.reporting.words import counted
 from ekg.table import to_microseconds
 
@@ -63,6 +64,13 @@ class Findings:
             limiting.reshape(len(visits.layout.resources), -1),
             list(_holds(holds_of(visits).holds, network, clock, span)),
         )
+
+    def explains(self, stop: Stop) -> bool:
+        """Whether a hold at a station took most of this stop, so that the belt merely backed up."""
+        shared = (
+            min(h.end, stop.end) - max(h.start, stop.start) for h in self.holds if h.at_station
+        )
+        return 2 * max(shared, default=0) > stop.end - stop.start
 
 
 def _holds(table: pd.DataFrame, network: Network, clock: Clock, span: Span) -> Iterator[Hold]:

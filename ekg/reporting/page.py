@@ -12,7 +12,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from ekg.analysis import queue_load
 from ekg.analysis.states import STATES
-from ekg.analysis.wording import bottleneck_sentences, percent, percent_with_range
+from ekg.analysis.wording import bottleneck_sentences, percent, percent_with_range, sensor_sentences
 from ekg.reporting import palette
 from ekg.reporting.findings import Hold
 from ekg.reporting.maps import Map
@@ -67,6 +67,7 @@ def _findings(subject: Subject) -> dict[str, Any]:
         "with_range": percent_with_range,
         "holds": _holds(subject),
         "sensors": [] if sensors is None else _records(sensors.head(SENSORS_LISTED)),
+        "next_sensor": sensors is not None and sensor_sentences(sensors),
     }
 
 

@@ -8,6 +8,7 @@ from pathlib import Path
 import pandas as pd
 
 from ekg.analysis import true_times
+from ekg.analysis.sensors import rank_scanners
 from ekg.atomic import check_writable, whole_file
 from ekg.durations import Duration
 from ekg.errors import LogError, UsageError
@@ -82,6 +83,8 @@ def report(
         findings = None
         if model is not None and kind in PAGES:
             findings = Findings.of(whole, model, network, clock, span)
+            if sensors is True:
+                sensors = rank_scanners(events, model, tolerance)
         subject = Subject(
             title=Path(events.attrs.get("source", "Repaired log")).name if title is None else title,
             events=events,
@@ -93,7 +96,7 @@ def report(
             stops=stops,
             conflicts=None if conflicts is None else as_conflicts(conflicts),
             findings=findings,
-            sensors=sensors if isinstance(sensors, pd.DataFrame) else None,
+            sensors=sensors if isinstance(sensors, pd.DataFrame) and len(sensors) else None,
             causes=[] if causes is None else causes["message"].tolist(),
             assumptions=assumptions(whole),
             span=span,

@@ -22,7 +22,7 @@ def test_the_page_opens_with_the_findings_and_a_click_shows_a_hold(visit, jam, t
     report(jam, tmp_path / "jam.html", model=LINE, sensors=False)
     reader = visit(tmp_path / "jam.html")
     assert reader.text("#bottleneck").startswith("The bottleneck is b.")
-    assert "b kept case 2 50 s longer than usual from 08:00:20" in reader.text("#costliest")
+    assert "b kept case 2 for an extra 50 s from 08:00:20" in reader.text("#costliest")
     blocked = reader.page.locator("#states tbody tr").first.locator(".blocked")
     assert blocked.get_attribute("title") == "blocked: 20%"
     whole = blocked.locator("..").bounding_box()["width"]

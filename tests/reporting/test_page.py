@@ -18,7 +18,14 @@ from tests.reporting.reader import milliseconds
 def demo_page(demo, tmp_path_factory):
     model, simulation, repaired = demo
     path = tmp_path_factory.mktemp("pages") / "demo.html"
-    report(repaired, path, model=model, truth=simulation.complete, stoppages=simulation.stoppages)
+    report(
+        repaired,
+        path,
+        model=model,
+        truth=simulation.complete,
+        stoppages=simulation.stoppages,
+        sensors=False,
+    )
     return path
 
 

@@ -35,7 +35,7 @@ def headline_of(page):
 def test_the_stoppage_is_named_whatever_is_given(demo, tmp_path, given):
     model, simulation, repaired = demo
     source = repaired if given == "repair" else repaired.events
-    report(source, tmp_path / "page.html", model=model if "model" in given else None)
+    report(source, tmp_path / "page.html", model=model if "model" in given else None, sensors=False)
     stretch, length, start = headline_of(tmp_path / "page.html")
     true_start = simulation.stoppages["start"].iloc[0]
     assert stretch.startswith("merge1 → ")
