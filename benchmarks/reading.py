@@ -1,4 +1,7 @@
-"""Reading a clean CSV file, against pandas reading the same file with no checks."""
+"""Reading a clean CSV file, against pandas reading the same file with no checks.
+
+ekg also looks at every cell, works out what each column is, and gives each event an id.
+"""
 
 import time
 from collections.abc import Callable, Iterator
@@ -21,7 +24,7 @@ def measure(quick: bool) -> Iterator[Row]:
         plain = _least_seconds(
             lambda: pd.read_csv(path, parse_dates=["timestamp"], date_format="ISO8601")
         )
-    yield Row(f"read_log, {len(complete):,} rows of CSV", ours, "pandas.read_csv", plain, "s", 1)
+    yield Row(f"read_log, {len(complete):,} rows of CSV", ours, "pandas.read_csv", plain, "s", 2.5)
 
 
 def _least_seconds(job: Callable[[], object]) -> float:

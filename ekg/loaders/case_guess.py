@@ -43,7 +43,7 @@ def guess_case(
         # An order or a product type holds many parts, and so comes to each station again and again.
         fewest = min(seen[header].visits for header in fitting)
         finest = [header for header in fitting if seen[header].visits < 1.4 * fewest]
-        _warn_of_finer(frame, finest[0], others, activity, options)
+        _warn_of_finer(frame, finest[0], fewest, others, activity, options)
         return _by_name(frame, finest, options)
     if len(frame) > 2 and (rivals := _rivals(frame, others, activity)):
         raise _only_named_so(hinted, rivals)
@@ -58,8 +58,8 @@ def doubt_case(
     """Refuse or warn if the column that is `named` the case behaves less like one than another."""
     if not hinted or len(frame) <= 2 or ":" in named:  # XES and OCEL leave no doubt
         return
-    if _behaviour(frame[named], frame[activity]).may_be_case:
-        _warn_of_finer(frame, named, hinted, activity, options)
+    if (seen := _behaviour(frame[named], frame[activity])).may_be_case:
+        _warn_of_finer(frame, named, seen.visits, hinted, activity, options)
     elif rivals := _rivals(frame, hinted, activity):
         raise _only_named_so([named], rivals)
 
@@ -72,10 +72,15 @@ def _only_named_so(headers: list[str], rivals: list[str]) -> LogError:
 
 
 def _warn_of_finer(
-    frame: pd.DataFrame, case: str, others: list[str], activity: str, options: ReadOptions
+    frame: pd.DataFrame,
+    case: str,
+    visits: float,
+    others: list[str],
+    activity: str,
+    options: ReadOptions,
 ) -> None:
     """An order or a product type holds several parts, each of which may be the real case."""
-    if (visits := _behaviour(frame[case], frame[activity]).visits) < 2:
+    if visits < 2:
         return
     top = frame.head(_JUDGED_ROWS)
     finer = [

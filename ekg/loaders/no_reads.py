@@ -5,7 +5,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ekg.loaders.options import ReadOptions
-from ekg.loaders.texts import TEXT, as_text, starts_with_any, to_flags
+from ekg.loaders.texts import TEXT, all_end_in_digits, as_text, starts_with_any, to_flags
 from ekg.table import LOGGED_PID, Flags
 
 _WORDS = (
@@ -24,7 +24,7 @@ _FIRST_LETTERS = "?#*<[(_-nubmrklNUBMRKL"
 def usual_no_reads(cases: "pd.Series[str]") -> list[str]:
     """The ids in this column that scanners commonly write for "not read", such as NOREAD or ???."""
     text = as_text(cases)
-    if not starts_with_any(text, _FIRST_LETTERS):
+    if all_end_in_digits(text) or not starts_with_any(text, _FIRST_LETTERS):
         return []
     ids = text.unique()
     return list(ids.filter(pc.match_substring_regex(ids, _USUAL)).to_pylist())

@@ -184,6 +184,14 @@ def starts_with_any(text: pa.Array, characters: str) -> bool:
     return any(character.encode() in firsts for character in characters)
 
 
+def all_end_in_digits(text: pa.Array) -> bool:
+    """A quick first look: true only if the last character of every filled cell is a digit."""
+    content, offsets = np.frombuffer(raw_bytes(text), np.uint8), _offsets(text)
+    if len(content) == 0:
+        return True
+    return content.take(offsets[1:] - offsets[0] - 1, mode="clip").tobytes().isdigit()
+
+
 def fingerprints(text: pa.Array) -> NDArray[np.uint64]:
     """A number for each cell, from its first 64 bytes. Equal cells get equal numbers."""
     offsets = _offsets(text)
