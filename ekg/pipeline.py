@@ -47,7 +47,7 @@ def solve(log: pd.DataFrame, model: Model, findings: Findings, options: Options)
     shown = _for_chosen_routes(run, windows)
     times = run.at(options.times)
     table, event = assemble(log, case, run.plan.traffic, shown, times)
-    annotate(table, event, run.plan.traffic, likely, routes)
+    annotate(table, event, run.plan, likely, routes)
     if options.save_program:
         options.save_program(partial(_write_program, evidence, run, event))
     found = conflicts.table()

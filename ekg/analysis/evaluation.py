@@ -9,11 +9,20 @@ import pandas as pd
 from ekg.analysis.load_error import load_errors
 from ekg.analysis.matching import UNMATCHED, in_truth, match
 from ekg.analysis.run import Run
+from ekg.analysis.usual_route import usual_route_errors
 from ekg.durations import SECOND
 from ekg.errors import LogError, UsageError
 from ekg.model import Model
 from ekg.replay.journeys import ABSENT
-from ekg.table import NO_TIME, Flags, Ints, from_microseconds, is_repaired, source_of
+from ekg.table import (
+    LIKELY_COLUMNS,
+    NO_TIME,
+    Flags,
+    Ints,
+    from_microseconds,
+    is_repaired,
+    source_of,
+)
 
 
 @dataclass(frozen=True)
@@ -44,7 +53,10 @@ class Evaluation:
     """Of `timestamp`."""
 
     errors: pd.DataFrame = field(repr=False)
-    """`mae`, `rmse` and `worst` for each `method`: `estimate`, and `linear` and `middle`."""
+    """`mae`, `rmse` and `worst`, and how many events are `found` and `spurious`, for each `method`.
+
+    The methods are `estimate` and three baselines: `linear`, `middle` and `usual`.
+    """
     loads: pd.DataFrame = field(repr=False)
     """For each `qid` its true `peak`, and `mae` and `rmse` of its load in % of that.
 
@@ -53,9 +65,21 @@ class Evaluation:
     events: pd.DataFrame = field(repr=False)
     """The found rows of the repaired table, with the columns `truth`, `inside` and `error`."""
 
+    inside_likely: float = float("nan")
+    """The share of the found events whose true time is between `likely_min` and `likely_max`."""
 
-def evaluate(repaired: pd.DataFrame, truth: pd.DataFrame, model: Model) -> Evaluation:
-    """Compare a repaired log with the complete log from which its input was cut."""
+
+def evaluate(
+    repaired: pd.DataFrame,
+    truth: pd.DataFrame,
+    model: Model,
+    *,
+    learn_from: pd.DataFrame | None = None,
+) -> Evaluation:
+    """Compare a repaired log with the complete log from which its input was cut.
+
+    The baseline `usual` takes its routes and shares from `learn_from`, or else from the truth.
+    """
     ours, real = Run.of(repaired, model), Run.of(truth, model)
     partner = _partners(ours, real)
     unseen = (ours.row != ABSENT) & ~ours.seen
@@ -74,11 +98,19 @@ def evaluate(repaired: pd.DataFrame, truth: pd.DataFrame, model: Model) -> Evalu
     farthest = pd.Series(np.maximum(abs(high[found] - true), abs(low[found] - true)))
     normalised = (farthest / least[found])[bounded[found] & (least[found] > 0)]
     off = {name: pd.Series((time[found] - true) / SECOND) for name, time in methods.items()}
+    spurious = int((unseen & (partner == UNMATCHED) & _of_known_case(ours, real)).sum())
+    teacher = None if learn_from is None else Run.of(learn_from, model)
+    outcomes = {name: (by, spurious) for name, by in off.items()}
+    outcomes["usual"] = usual_route_errors(real, logged, teacher)
+    likely = np.full(len(found), np.nan)
+    if set(LIKELY_COLUMNS) <= set(ours.events):
+        soonest, latest = (ours.bound(column)[found] for column in LIKELY_COLUMNS)
+        likely = (soonest <= true) & ((true <= latest) | (latest == NO_TIME))
     return Evaluation(
         hidden=int((reachable & ~logged & (real.row != ABSENT)).sum()),
         beyond=int((~reachable & (real.row != ABSENT)).sum()),
         found=len(found),
-        spurious=int((unseen & (partner == UNMATCHED) & _of_known_case(ours, real)).sum()),
+        spurious=spurious,
         guessed=int((~certain).sum()),
         outside=int((certain & ~inside).sum()),
         inside=float(pd.Series(inside[certain]).mean()),
@@ -88,13 +120,17 @@ def evaluate(repaired: pd.DataFrame, truth: pd.DataFrame, model: Model) -> Evalu
         normalised_rmse=_rms(normalised),
         mean_error=float(off["estimate"].abs().mean()),
         errors=pd.DataFrame(
-            [(name, by.abs().mean(), _rms(by), by.abs().max()) for name, by in off.items()],
-            columns=["method", "mae", "rmse", "worst"],
+            [
+                (name, by.abs().mean(), _rms(by), by.abs().max(), len(by), invented)
+                for name, (by, invented) in outcomes.items()
+            ],
+            columns=["method", "mae", "rmse", "worst", "found", "spurious"],
         ),
         loads=load_errors(ours, real, methods, reachable),
         events=ours.events.iloc[ours.row[found]].assign(
             truth=from_microseconds(true), inside=inside, error=off["estimate"].to_numpy()
         ),
+        inside_likely=float(pd.Series(likely).mean()),
     )
 
 

@@ -12,6 +12,7 @@ from ekg.errors import UsageError
 from ekg.model import Model
 from ekg.replay.journeys import ABSENT, START
 from ekg.simulation.sensors import at_points, case_ends
+from ekg.solver.options import Effort
 from ekg.table import Flags, is_repaired, source_of
 
 
@@ -22,12 +23,14 @@ def evaluate_hiding(
     hide: Iterable[str] | None = None,
     keep: Iterable[str] = (),
     tolerance: Duration = 0,
+    estimate: Effort = "auto",
+    learn_from: pd.DataFrame | None = None,
 ) -> Evaluation:
     """Take events out of a complete log, repair it without a database, and evaluate the result.
 
     `hide` names stations, for both of their events, or single activities. Without it, all is hidden
     but the starts out of `logged` queues. The activities in `keep` stay, as do each case's first
-    and last event.
+    and last event. `tolerance`, `estimate` and `learn_from` are those of `repair`.
     """
     from ekg.repairing import repair
 
@@ -47,7 +50,8 @@ def evaluate_hiding(
         raise UsageError("that hides no event: the first and the last of each case always stay")
     # A qid would give away the route.
     partial = run.events.iloc[run.row[shown]].drop(columns=["rid", "qid"], errors="ignore")
-    return evaluate(repair(partial, model, tolerance=tolerance).events, run.events, model)
+    result = repair(partial, model, tolerance=tolerance, estimate=estimate, learn_from=learn_from)
+    return evaluate(result.events, run.events, model, learn_from=learn_from)
 
 
 def _named_points(model: Model, names: list[str]) -> Flags:

@@ -14,7 +14,7 @@ from ekg.estimate.routes import Routes, choose_routes
 from ekg.estimate.trees import corrected
 from ekg.estimate.twin import Twin
 from ekg.layout import Layout
-from ekg.solver.align.traffic import Traffic
+from ekg.solver.schedule.plan import Plan
 from ekg.solver.visits import NONE, Visits, Windows
 from ekg.table import (
     LIKELY_COLUMNS,
@@ -58,9 +58,8 @@ def estimate(visits: Visits, windows: Windows, layout: Layout, learned: Learned)
     if learned.interval:
         features = Features(visits, windows, layout, likely)
         events, interval = features.open, np.full((2, len(likely)), NO_TIME)
-        interval[:, events] = on_the_clock(
-            quick.course, corrected(learned.interval, features)[:, events]
-        )
+        ends = likely + (corrected(learned.interval, features) - likely) * learned.widening
+        interval[:, events] = on_the_clock(quick.course, ends[:, events])
     times = on_the_clock(quick.course, likely).reshape(-1, 2)
     times = np.where(visits.logged == NO_TIME, times, visits.logged)
     delayed = delayed_visits(quick.course, quick.stops, times)
@@ -68,11 +67,11 @@ def estimate(visits: Visits, windows: Windows, layout: Layout, learned: Learned)
 
 
 def annotate(
-    table: pd.DataFrame, event: Ints, traffic: Traffic, likely: Estimate, routes: Routes
+    table: pd.DataFrame, event: Ints, plan: Plan, likely: Estimate, routes: Routes
 ) -> None:
     """Add `likely_min`, `likely_max` and `route_probability` to a repaired table, where they apply.
 
-    `event` is each row's event in the traffic. A column of the user's own is never replaced.
+    `event` is each row's event in the plan. A column of the user's own is never replaced.
     """
     columns: dict[str, object] = {}
     if likely.interval is not None:
@@ -83,7 +82,7 @@ def annotate(
         ends = np.where(ends == NO_TIME, [low, high], learned)
         columns |= dict(zip(LIKELY_COLUMNS, map(from_microseconds, ends), strict=True))
     if not table["route_certain"].all():
-        columns[ROUTE_PROBABILITY] = np.append(routes.probability(traffic), 1.0)[event]
+        columns[ROUTE_PROBABILITY] = np.append(routes.probability(plan), 1.0)[event]
     after = list(table.columns).index("timestamp") + 1
     for name in reversed([name for name in columns if name not in table]):
         table.insert(after, name, pd.Series(columns[name], table.index))

@@ -36,8 +36,8 @@ logger = logging.getLogger(__name__)
 FEWEST_CASES, WORST_MISFIT = 250, 0.5
 # The twin runs until it has made about this many visits, but no more often than this.
 LESSON_VISITS, MOST_RUNS = 56_000, 200
-# A fitted twin is never quite right, so its numbers vary by this share from run to run.
-DOUBT = 0.15
+# A fitted twin is never quite right, so its numbers vary from run to run: rare holds the most.
+DOUBT = np.array([0.15, 0.15, 0.7, 0.3])
 # Each stage sees where the last one has put the neighbours, and learns from its own lessons.
 STAGES = 4
 FEWEST_ANSWERS = 40
@@ -59,6 +59,8 @@ class Learned:
     """These correct the guess in turn."""
     interval: tuple[Trees, ...] = ()
     """These give the two ends of the likely interval."""
+    widening: float = 1.0
+    """The interval grows by this factor, as the plant is less like its twin than the twin is."""
 
     def times(self, visits: Visits, windows: Windows, layout: Layout, quick: Floats) -> Floats:
         """The likely time of each event, given its `quick` estimate."""
@@ -124,6 +126,7 @@ def learn(
             with progress.task("Learning from the twin", STAGES + 1) as advance:
                 run = twin.runs(range(runs), DOUBT * (truth is None))
                 learned = _from_twin(learned, lesson(run), layout, advance)
+            learned = replace(learned, widening=1 + 2 * twin.misfit)
         elif truth is None:
             logger.info("no twin of the model behaves like this log; the quick estimate is used")
     if truth is not None:
@@ -173,7 +176,7 @@ def _from_log(learned: Learned, lesson: Lesson, layout: Layout) -> Learned:
         trees = grow(events, answers, trials[chosen - 1].power)
         learned = replace(learned, stages=(*learned.stages, trees))
     interval = _interval(lesson, layout, guesses[chosen], test | (not chosen))
-    return replace(learned, interval=interval)
+    return replace(learned, interval=interval, widening=1.0)
 
 
 def _parts(events: Ints, count: int) -> Ints:

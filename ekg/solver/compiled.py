@@ -4,7 +4,7 @@ from collections.abc import Callable
 from contextlib import nullcontext
 from functools import cache, wraps
 from time import perf_counter
-from typing import Any, ParamSpec, TypeVar
+from typing import Any, ParamSpec, TypeVar, cast
 
 import numpy as np
 
@@ -36,8 +36,7 @@ def kernel(loop: Callable[Parameters, Result]) -> Callable[Parameters, Result]:
         packed = [np.ascontiguousarray(a) if isinstance(a, np.ndarray) else a for a in args]
         machine_code = _compiled(loop)
         with nullcontext() if machine_code.signatures else progress.task(_PREPARING):
-            result = machine_code(*packed, **kwargs)
-        return result
+            return cast(Result, machine_code(*packed, **kwargs))
 
     return run
 

@@ -83,6 +83,16 @@ def test_a_repaired_file_is_checked_evaluated_and_analysed(ekg):
     assert pd.read_csv("minutes.csv").groupby("rid")["cases"].sum()["scanner"] == 30
 
 
+def test_evaluate_repairs_a_partial_log_and_learns_from_a_complete_one(ekg):
+    assert ekg("simulate -o other.csv --cases 60 --seed 3")[0] == 0
+    judge = "evaluate run.csv --truth run.truth.csv"
+    code, out, _ = ekg(f"{judge} --model run.model.yaml --learn-from other.truth.csv")
+    assert (code, "Likely interval" in out, "commonest route" in out) == (0, True, True)
+    assert "Likely interval" not in ekg(f"{judge} --model run.model.yaml --estimate quick")[1]
+    code, _, errors = ekg(judge)
+    assert (code, "--learn-from" in errors) == (2, True)
+
+
 def test_evaluate_hides_events_itself(ekg):
     out = ekg("evaluate run.truth.csv --model run.model.yaml --hide scanner,merge3_s")[1]
     assert "90 of 90 found" in out

@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 
 from ekg.analysis import evaluate, evaluate_hiding, true_times
@@ -26,8 +27,30 @@ def test_the_figures_of_a_small_repair():
         "estimate": 7,
         "linear": 7,
         "middle": 5,
+        "usual": 0,
     }
     assert result.events["error"].tolist() == [1, -7]
+
+
+def test_the_usual_baseline_takes_the_commonest_route_at_its_median_shares():
+    model = model_of(dict.fromkeys("abcd", ()), *((*way, 1) for way in ("ab", "bd", "ac", "cd")))
+    trips = ["a_c 0, b_s 2, d_s 10", "a_c 0, b_s 6, d_s 20", "a_c 0, b_s 9, d_s 10"]
+    teacher = pd.concat(
+        log_of(trip).assign(pid=str(case)).drop(columns="event_id", errors="ignore")
+        for case, trip in enumerate([*trips, "a_c 0, c_s 5, d_s 10"])
+    )
+    repaired = repaired_of("a_c 0, b_s? 1 20 39, d_s 40")
+    for truth, expected in [("b_s 10", [2, 1, 0]), ("c_s 10", [np.nan, 0, 1])]:
+        result = evaluate(repaired, log_of(f"a_c 0, {truth}, d_s 40"), model, learn_from=teacher)
+        usual = result.errors.set_index("method").loc["usual", ["mae", "found", "spurious"]]
+        assert usual.tolist() == pytest.approx(expected, nan_ok=True)
+
+
+def test_the_likely_interval_is_judged():
+    likely = REPAIRED.assign(likely_min=REPAIRED["tmin"], likely_max=REPAIRED["timestamp"])
+    truth = log_of("a_c 0, b_s 3, b_c 5, c_s 16")
+    assert evaluate(likely, truth, LINE).inside_likely == 0.5
+    assert np.isnan(evaluate(REPAIRED, truth, LINE).inside_likely)
 
 
 def test_a_truth_of_starts_judges_the_starts_and_the_load():

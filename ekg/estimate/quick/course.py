@@ -50,9 +50,11 @@ class Course:
 
     @cached_property
     def plant(self) -> Plant:
-        steps = self.pace.least + self.shared(self.legs.slack, self.pace.give)
-        station, queue = self.visits.station, np.append(self.visits.queue, NONE)
-        return Plant(steps, station.astype(np.int64), queue, self.layout.recovery, self.layout.fifo)
+        pace, layout = self.pace, self.layout
+        over = self.shared(self.legs.slack - self.total(pace.usual), pace.give)
+        steps = pace.least + (pace.usual + over).clip(0)
+        station, queue = self.visits.station.astype(np.int64), np.append(self.visits.queue, NONE)
+        return Plant(steps, station, queue, layout.recovery, layout.servers, layout.fifo)
 
     def for_steps(self, of_legs: NDArray[Any]) -> NDArray[Any]:
         """Each step's value of its leg; 0 if it has none."""

@@ -52,9 +52,9 @@ def find_legs(visits: Visits, least_step: Ints, tick: int, layout: Layout) -> Le
     ends = pd.factorize(origin * 2 * len(layout.stations) + goal)[0]
     kind = pd.factorize(pd.factorize(least)[0] * len(ends) + ends)[0]
 
-    slack, noise = _habits(end - begin - least, least, kind, sound)
+    slack, noise = _habits(end - begin - least, least, kind, origin, sound)
     noise = np.maximum(noise, np.maximum(tick / 2, STEADIEST * least))
-    cycles = np.repeat((layout.service + layout.recovery)[visits.station], 2).astype(float)
+    cycles = ((layout.service + layout.recovery) / layout.servers)[visits.station].repeat(2)
     cycle = over_legs(np.maximum, cycles, first, last)
     return Legs(first, last, begin, end, kind, sound, cycle, slack.clip(0), noise)
 
@@ -91,10 +91,16 @@ def _median(legs: Legs, which: Ints, values: Floats, otherwise: float = 0.0) -> 
     return np.where(count >= ENOUGH, median, otherwise)[legs.kind]
 
 
-def _habits(excess: Floats, least: Ints, kind: Ints, sound: Flags) -> tuple[Floats, Floats]:
+def _habits(
+    excess: Floats, least: Ints, kind: Ints, origin: Ints, sound: Flags
+) -> tuple[Floats, Floats]:
+    """Slack and noise. A rare kind goes by the legs from the same point, or else by all."""
     count, slack, noise = _undisturbed(excess[sound], kind[sound], len(kind))
-    rate = (excess / np.maximum(least, 1))[sound & (least > 0)]
-    _, slack_rate, noise_rate = _undisturbed(rate, np.zeros(len(rate), np.int64), 1)
+    rated = sound & (least > 0)
+    rate, groups = excess[rated] / least[rated], origin.max(initial=0) + 1
+    kin, *from_here = _undisturbed(rate, origin[rated], groups)
+    rates = np.where(kin >= ENOUGH, from_here, _undisturbed(rate, 0 * origin[rated], 1)[1:])
+    slack_rate, noise_rate = rates[:, origin]
     known = count[kind] >= ENOUGH
     return (
         np.where(known, slack[kind], np.minimum(slack_rate * least, slack[kind])),

@@ -1,14 +1,11 @@
 """The least time of each step, and how the steps share any time beyond it."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass
-from datetime import timedelta
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from ekg.durations import MICROSECOND
-from ekg.estimate.steps import Floats, by_step
+from ekg.estimate.steps import Floats, by_step, least_steps
 from ekg.layout import Layout
 from ekg.solver.visits import NONE, Visits
 from ekg.table import Ints
@@ -21,40 +18,37 @@ OVERRUN = 0.02
 BUSIEST = 0.9
 
 
-@dataclass(frozen=True)
-class Pace:
+class Pace(NamedTuple):
     """One entry for each step."""
 
     least: Ints
-    typical: Floats
-    """From the model, and NaN if it has none."""
+    usual: Floats
+    """How much longer the model says that it typically takes; 0 if it does not say."""
     give: Floats
-    """Its claim on the small, steady time that every case needs beyond the least."""
+    """Its claim on the small, steady time that every case needs beyond that."""
     wait: Floats
     """Its claim on a delay that nothing explains."""
 
     @classmethod
     def of(cls, visits: Visits, layout: Layout) -> Self:
-        linked = visits.queue != NONE
-        least = by_step(visits.travel * visits.follows, visits.service)
-        stations, queues = layout.model.stations.values(), layout.model.queues
-        travel = in_microseconds([*(queue.typical_travel for queue in queues), None])
-        service = in_microseconds(station.typical_service for station in stations)
-        typical = np.maximum(by_step(travel[visits.queue], service[visits.station]), least)
-        loose = by_step(np.ones(len(visits)), ~layout.exact[visits.station])
-        give = loose * (np.where(np.isnan(typical), OVERRUN * least, typical - least) + TRACE)
-        queueing = by_step(_queueing(visits, layout)[visits.station] * linked, 0 * linked)
-        return cls(least, typical, give, give + np.isnan(typical) * queueing)
-
-
-def in_microseconds(durations: Iterable[timedelta | None]) -> Floats:
-    return np.array([np.nan if each is None else each / MICROSECOND for each in durations])
-
-
-def _queueing(visits: Visits, layout: Layout) -> Floats:
-    """For each station, about how long cases wait for it: long where it is slow and busy."""
-    cycle = (layout.service + layout.recovery).astype(float)
-    work = cycle * np.bincount(visits.station, minlength=len(cycle))
-    busy = BUSIEST * work / max(work.max(), 1)
-    wait: Floats = cycle * busy / (1 - busy)
-    return wait
+        """The pace of these visits."""
+        least, model = least_steps(visits), layout.model
+        travel, service = (
+            np.array([np.nan if time is None else time / MICROSECOND for time in times])
+            for times in (
+                [*(queue.typical_travel for queue in model.queues), None],
+                [station.typical_service for station in model.stations.values()],
+            )
+        )
+        usual = (by_step(travel[visits.queue], service[visits.station]) - least).clip(0)
+        unstated, linked = np.isnan(usual), visits.queue != NONE
+        # A typical time is taken to vary by as much as it exceeds the least; variances add.
+        variance = usual**2 / usual[~unstated].max(initial=1)
+        give = np.where(unstated, OVERRUN * least, variance) + TRACE
+        give[1::2] *= ~layout.exact[visits.station]
+        # Cases wait long for a station that is slow and busy.
+        cycle = (layout.service + layout.recovery) / layout.servers
+        work = np.bincount(layout.resource[visits.station], cycle[visits.station], len(cycle))
+        busy = BUSIEST * work[layout.resource] / max(work.max(), 1)
+        queueing = by_step((cycle * busy / (1 - busy))[visits.station] * linked, 0 * linked)
+        return cls(least, np.nan_to_num(usual), give, give + unstated * queueing)

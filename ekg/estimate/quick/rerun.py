@@ -22,6 +22,7 @@ class Plant(NamedTuple):
     queue: Ints
     """For each visit, with one more NONE at the end."""
     recovery: Ints
+    servers: Ints
     fifo: Flags
 
 
@@ -98,7 +99,9 @@ def rerun(
             if event % 2 == 0:
                 done, halted = after(guess, queue, time, steps[event + 1])
                 turn = station + stations * ends_here
-                free[turn] = max(free[turn], done + plant.recovery[station])
+                # A pool takes its next case after its share of the work.
+                busy = (done - time + plant.recovery[station]) / plant.servers[station]
+                free[turn] = max(free[turn], time + busy)
                 if not ends_here:
                     event, time = event + 1, done
                     reached[event] = time

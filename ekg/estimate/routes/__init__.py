@@ -6,15 +6,16 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ekg.estimate.routes.examples import Examples, case_attributes
+from ekg.estimate.routes.examples import Examples, case_attributes, overtaken
 from ekg.estimate.routes.odds import chances, queue_odds
 from ekg.estimate.routes.ways import Ways, find_ways, spare_times
 from ekg.estimate.steps import Floats, least_steps, points_of, steps_of
 from ekg.estimate.truth import read_rates
 from ekg.layout import Layout
 from ekg.solver.align.forks import Fork, Way
-from ekg.solver.align.traffic import Resource, Traffic
+from ekg.solver.align.traffic import Resource
 from ekg.solver.evidence import Evidence
+from ekg.solver.schedule.plan import Plan
 from ekg.solver.visits import FOREVER
 
 # No guess is reported as more certain than this, or less certain than the rest.
@@ -29,14 +30,21 @@ class Routes(NamedTuple):
     ways: list[Ways]
     chances: list[Floats]
 
-    def probability(self, traffic: Traffic) -> Floats:
-        """For each event of the traffic, the chance that it happened.
+    def probability(self, plan: Plan) -> Floats:
+        """For each event of the plan, the chance that it happened.
 
         That is the chance of all ways that pass its point at least as often within its link.
         """
+        traffic = plan.traffic
         layout, point, spot = traffic.layout, points_of(traffic.visits.station), traffic.spot
         probability = np.ones(len(point))
-        for ways, chance in zip(self.ways, self.chances, strict=True):
+        changed = [link for link, _ in {*self.choices.items()} ^ {*plan.choices.items()}]
+        changed = [link for link in changed if link in self.choices or any(plan.choices[link])]
+        for ways, weighed in zip(self.ways, self.chances, strict=True):
+            # Where the search for a run had to change the way, the likeliest one did not fit.
+            chance, rows = weighed + 1e-12 * ways.fits, np.flatnonzero(np.isin(ways.links, changed))
+            chance[rows, chance[rows].argmax(axis=1)] = 1e-15
+            chance /= chance.sum(axis=1, keepdims=True)
             first, last = spot[ways.links - 1], spot[ways.links]
             event, link = steps_of(first, last - 1), np.arange(len(first)).repeat(last - first - 1)
             turn = pd.Series(event).groupby([link, point[event]]).cumcount().to_numpy()
@@ -61,7 +69,8 @@ def choose_routes(log: pd.DataFrame, evidence: Evidence, examples: Examples | No
     if not (found := find_ways(evidence, odds, examples.paths if examples else {})):
         return Routes({}, [], [])
     attributes = case_attributes(log, seen.row, seen.case)
-    weighed = chances(found, evidence, known, attributes)
+    passed = overtaken(seen.case, 2 * seen.station + seen.complete, seen.logged)
+    weighed = chances(found, evidence, known, [passed, *(at for _, at in attributes.items())])
     if examples:
         weighed = examples.weigh(found, weighed, seen, attributes)
     return Routes(_booked(found, weighed, evidence), found, weighed)

@@ -5,6 +5,8 @@ have seen the case, and if the wait that it implies is a common one. Shares and 
 from the log by expectation maximisation, which starts from the plainest ways.
 """
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from scipy.sparse import csr_array
@@ -44,11 +46,11 @@ def queue_odds(evidence: Evidence, taken: Floats, rates: Floats) -> Floats:
 
 
 def chances(
-    found: list[Ways], evidence: Evidence, known: Floats, attributes: pd.DataFrame
+    found: list[Ways], evidence: Evidence, known: Floats, traits: list[Any]
 ) -> list[Floats]:
     """For each entry of `found`, the (links, ways) chances.
 
-    `known` counts the cases on each queue in a complete log. `attributes` has a row a sighting.
+    `known` counts the cases on each queue in a complete log. Each trait has a value a sighting.
     """
     layout, seen, skeleton = evidence.router.layout, evidence.seen, evidence.skeleton
     uses, plain = _uses(found, layout)
@@ -58,7 +60,7 @@ def chances(
     link = np.concatenate([ways.links[at[0]] for ways, at in zip(found, pairs, strict=True)])
     way = np.concatenate([offset + at[1] for offset, at in zip(offsets, pairs, strict=False)])
     waits = _Waits(evidence, link, np.concatenate([ways.detour for ways in found])[way])
-    kinds = [pd.factorize(column)[0] + 1 for _, column in attributes.items()]
+    kinds = [pd.factorize(column)[0] + 1 for column in traits]
     kinds = [kind for kind in kinds if 1 < kind.max() <= MOST_KINDS]
     rates, starts = read_rates(skeleton), np.flatnonzero(np.diff(link, prepend=NONE))
 
@@ -106,7 +108,7 @@ def _leaning(evidence: Evidence, kind: Ints, taken: Floats) -> Floats:
     """(kinds, queues): the log of how much more often than others each kind takes each queue."""
     visits, source = evidence.skeleton.visits, evidence.router.layout.source
     linked = np.flatnonzero(visits.queue != NONE)
-    sighting = np.searchsorted(evidence.seen.case, visits.case[linked])
+    sighting = np.searchsorted(evidence.skeleton.spot, 2 * linked)
     np.add.at(taken, (kind[sighting], visits.queue[linked]), 1)
     left = np.array([np.bincount(source, each)[source] for each in taken])
     expected = left * taken.sum(axis=0) / left.sum(axis=0).clip(1)

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from ekg.estimate.steps import leg_ends
+from ekg.estimate.steps import Floats, leg_ends
 from ekg.estimate.truth import Truth
 from ekg.estimate.twin.extras import measured_extras, stated_extras, with_extras
 from ekg.estimate.twin.fitting import Target, fitted_extras
@@ -43,7 +43,7 @@ class Twin:
         self.model = with_extras(layout.model, extras)
         self.layout: Layout = replace(layout, model=self.model)
 
-    def runs(self, seeds: range, doubt: float = 0.0) -> Truth:
+    def runs(self, seeds: range, doubt: Floats | float = 0.0) -> Truth:
         """Several runs, one after the other, as one complete log."""
         runs = [self.run(seed, doubt) for seed in seeds]
         span = 2 * (max(int(run.time.max()) for run in runs) - self._engine.origin + 1)
@@ -52,7 +52,7 @@ class Twin:
         time = np.where(truth.time == NO_TIME, NO_TIME, truth.time + span * turn[:, None])
         return truth._replace(case=truth.case + (truth.case.max() + 1) * turn, time=time)
 
-    def run(self, seed: int, doubt: float = 0.0) -> Truth:
+    def run(self, seed: int, doubt: Floats | float = 0.0) -> Truth:
         """One run. With `doubt`, each number of the distributions is off by about that share."""
         random, extras = np.random.default_rng(seed), stated_extras(self.model)
         extras *= np.exp(doubt * random.normal(size=extras.shape))
