@@ -57,7 +57,8 @@ def corrected(trees: Sequence[Trees], features: Features) -> Floats:
     # A log of starts teaches nothing of the completes, so these move with their starts.
     others = features.open[~taught[features.open]]
     change[:, others] = change[:, others ^ 1]
-    return np.clip(features.guess + change, features.low, features.high)
+    times: Floats = (features.guess + change).clip(features.low, features.high)
+    return times
 
 
 def _one_thread() -> Any:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ekg.estimate.routes.examples import Examples, case_attributes, overtaken
+from ekg.estimate.routes.examples import Examples, case_attributes
 from ekg.estimate.routes.odds import chances, queue_odds
 from ekg.estimate.routes.ways import Ways, find_ways, spare_times
 from ekg.estimate.steps import Floats, least_steps, points_of, steps_of
@@ -69,8 +69,7 @@ def choose_routes(log: pd.DataFrame, evidence: Evidence, examples: Examples | No
     if not (found := find_ways(evidence, odds, examples.paths if examples else {})):
         return Routes({}, [], [])
     attributes = case_attributes(log, seen.row, seen.case)
-    passed = overtaken(seen.case, 2 * seen.station + seen.complete, seen.logged)
-    weighed = chances(found, evidence, known, [passed, *(at for _, at in attributes.items())])
+    weighed = chances(found, evidence, known, attributes)
     if examples:
         weighed = examples.weigh(found, weighed, seen, attributes)
     return Routes(_booked(found, weighed, evidence), found, weighed)

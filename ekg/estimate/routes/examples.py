@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ekg.estimate.routes.ways import Gap, Ways
+from ekg.estimate.routes.ways import Gap, Ways, overtakers
 from ekg.estimate.steps import Floats, points_of
 from ekg.estimate.truth import Truth
 from ekg.layout import Layout
 from ekg.solver.align.routes import Path
 from ekg.solver.align.sightings import Sightings
 from ekg.solver.visits import NONE, continues
-from ekg.table import NO_TIME, REPAIRED_COLUMNS, Flags, Ints
+from ekg.table import NO_TIME, REPAIRED_COLUMNS, Ints
 
 TREES = 60
 
@@ -24,14 +24,6 @@ def case_attributes(log: pd.DataFrame, row: Ints, case: Ints) -> pd.DataFrame:
     own = log.drop(columns=list(REPAIRED_COLUMNS), errors="ignore")
     own = own.select_dtypes(["number", "bool", "string", "category"])
     return own.iloc[row].groupby(case).transform("first") if own.shape[1] else own.iloc[row]
-
-
-def overtaken(case: Ints, point: Ints, time: Ints) -> Flags:
-    """For each sighting, whether a case that left the sensor before it later got here sooner."""
-    link = np.flatnonzero(continues(case) & (time != NO_TIME) & (np.roll(time, 1) != NO_TIME))
-    link = link[np.lexsort((time[link], time[link - 1]))[::-1]]
-    soonest = pd.Series(time[link]).groupby([point[link - 1], point[link]]).cummin()
-    return np.isin(np.arange(len(case)), link[soonest < time[link]])
 
 
 class Examples:
@@ -105,7 +97,7 @@ def _context(case: Ints, point: Ints, time: Ints, attributes: pd.DataFrame) -> F
     columns += [table["took"], table["lull"], table["took"] - ahead, along["lull"].shift()]
     columns += [along["point"].shift(step) for step in (4, 3, 2, -1, -2, -3)]
     columns += [along["took"].shift(step) for step in (1, -1)] + [along.cumcount()]
-    columns.append(overtaken(case, point, time))
+    columns.append(overtakers(case, point, time).sum(axis=1))
     context: Floats = np.nan_to_num(np.array(columns, float).T, nan=NONE)
     return context
 

@@ -1,20 +1,20 @@
 """The chance of each way, from the model and the partial log alone.
 
 A way is likely if cases like this one often take its queues, if it passes no sensor that would
-have seen the case, and if the wait that it implies is a common one. Shares and waits are learned
-from the log by expectation maximisation, which starts from the plainest ways.
+have seen the case, if the wait that it implies is a common one, and if no case that overtook this
+one went the same way. Shares and waits are learned from the log by expectation maximisation, which
+starts from the plainest ways.
 """
-
-from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy.sparse import csr_array
 
-from ekg.estimate.routes.ways import Ways, spare_times
+from ekg.estimate.routes.ways import Ways, overtakers, spare_times
 from ekg.estimate.steps import Floats, least_steps
 from ekg.estimate.truth import read_rates
 from ekg.layout import Layout
+from ekg.solver.align.routes import Path
 from ekg.solver.evidence import Evidence
 from ekg.solver.visits import NONE
 from ekg.table import Ints
@@ -46,11 +46,11 @@ def queue_odds(evidence: Evidence, taken: Floats, rates: Floats) -> Floats:
 
 
 def chances(
-    found: list[Ways], evidence: Evidence, known: Floats, traits: list[Any]
+    found: list[Ways], evidence: Evidence, known: Floats, attributes: pd.DataFrame
 ) -> list[Floats]:
     """For each entry of `found`, the (links, ways) chances.
 
-    `known` counts the cases on each queue in a complete log. Each trait has a value a sighting.
+    `known` counts the cases on each queue in a complete log. `attributes` has a row a sighting.
     """
     layout, seen, skeleton = evidence.router.layout, evidence.seen, evidence.skeleton
     uses, plain = _uses(found, layout)
@@ -60,15 +60,17 @@ def chances(
     link = np.concatenate([ways.links[at[0]] for ways, at in zip(found, pairs, strict=True)])
     way = np.concatenate([offset + at[1] for offset, at in zip(offsets, pairs, strict=False)])
     waits = _Waits(evidence, link, np.concatenate([ways.detour for ways in found])[way])
-    kinds = [pd.factorize(column)[0] + 1 for column in traits]
+    kinds = [pd.factorize(column)[0] + 1 for _, column in attributes.items()]
     kinds = [kind for kind in kinds if 1 < kind.max() <= MOST_KINDS]
     rates, starts = read_rates(skeleton), np.flatnonzero(np.diff(link, prepend=NONE))
+    passing = _Passing(evidence, link, [path for ways in found for path in ways.paths], way)
 
     chance = np.zeros(len(link))
     for number in range(ROUNDS):
         odds = queue_odds(evidence, known + np.bincount(way, chance, len(plain)) @ uses, rates)
         trust = waits.trust * (number > 0)
         score = (uses @ odds)[way] + (1 - 0.8 * trust) * plain[way] + waits.fit(chance, trust)
+        score += passing.fit(chance)
         for kind in kinds:
             taken = csr_array((chance, (kind[link], way)), (MOST_KINDS + 1, len(plain))) @ uses
             score += (uses @ _leaning(evidence, kind, taken.toarray()).T)[way, kind[link]]
@@ -116,8 +118,34 @@ def _leaning(evidence: Evidence, kind: Ints, taken: Floats) -> Floats:
     return leaning
 
 
+class _Passing:
+    """Two cases that take the same way cannot change places, if all of it keeps their order."""
+
+    def __init__(self, evidence: Evidence, link: Ints, paths: list[Path], way: Ints) -> None:
+        seen, layout = evidence.seen, evidence.router.layout
+        self._overtakers = overtakers(seen.case, 2 * seen.station + seen.complete, seen.logged)
+        quickest = [sum((at.options[0] for at in route), ()) for route in evidence.router.routes]
+        code, distinct = pd.factorize(pd.Series([*paths, *quickest]))
+        in_turn = (layout.servers == 1) | layout.station_fifo
+        keeps = np.append(layout.fifo & in_turn[layout.source] & in_turn[layout.target], False)
+        # The links with only one way come last.
+        self._sure = np.setdiff1d(np.flatnonzero(seen.linked), link)
+        path = np.append(code[way], code[len(paths) + seen.route[self._sure]])
+        self._entries = np.append(link, self._sure), path
+        self._ordered = np.array([keeps[list(each)].all() for each in distinct])[path]
+
+    def fit(self, chance: Floats) -> Floats:
+        """For each link and way, the log chance that none of its overtakers took that way."""
+        taken = np.append(chance, np.ones(len(self._sure))) * self._ordered
+        link, path = self._entries
+        elsewhere = csr_array((np.log1p((MISSED - 1) * taken), (link, path)))
+        elsewhere.resize(self._overtakers.shape[1], elsewhere.shape[1])
+        fit: Floats = (self._overtakers @ elsewhere)[link[: len(chance)], path[: len(chance)]]
+        return fit
+
+
 class _Waits:
-    """How long cases wait between two sensors: in logarithms, Student's t with 3 degrees."""
+    """Waits between two sensors, as shares of the least time. Their logs follow Student's t."""
 
     def __init__(self, evidence: Evidence, link: Ints, detour: Ints) -> None:
         seen, skeleton = evidence.seen, evidence.skeleton
@@ -133,11 +161,12 @@ class _Waits:
         grain = (1 + doubt + (least + np.nan_to_num(spare)) / 500)[link]
         self._gap, self._spare = gap[link], np.nan_to_num(spare[link]) + grain
         self._wait = np.maximum(self._spare - detour, grain)
+        self._length = least[link] + detour + grain
         self._timed, self._near = timed[link], np.ones(len(link))
 
     def fit(self, chance: Floats, trust: Floats) -> Floats:
         """Learn from ways with these chances. Returns the log density of each way's wait."""
-        gap, value = self._gap, np.log(self._wait)
+        gap, value = self._gap, np.log(self._wait / self._length)
         weight = np.append(chance, np.ones(len(self._sure))) * self._timed
         near = weight * self._near
         centre = np.bincount(gap, near * value) / np.bincount(gap, near).clip(1e-9)

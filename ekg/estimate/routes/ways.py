@@ -8,18 +8,21 @@ from itertools import product
 from typing import NamedTuple
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from ekg.estimate.steps import Floats, least_steps
 from ekg.layout import Layout
 from ekg.solver.align.forks import Fork, forks
 from ekg.solver.align.routes import Path, Section, path_time
 from ekg.solver.evidence import Evidence
-from ekg.solver.visits import FOREVER, bounded
-from ekg.table import Flags, Ints
+from ekg.solver.visits import FOREVER, bounded, continues
+from ekg.table import NO_TIME, Flags, Ints
 
 MOST_WAYS = 128
 # How many of the likeliest ways join a section that lists only its quickest.
 MOST_ADDED = 4
+# How many of the cases behind one are asked whether they overtook it.
+FOLLOWERS = 12
 
 Gap = tuple[int, int]
 """The points of two sightings in a row."""
@@ -47,6 +50,20 @@ def spare_times(evidence: Evidence) -> tuple[Floats, Floats]:
     spare = np.diff(middle - least_steps(evidence.skeleton.visits).cumsum()[spot], prepend=np.nan)
     doubt = (high - low + np.roll(high - low, 1)) / 2
     return np.where(seen.linked & ~seen.waived, spare.clip(0), np.nan), doubt
+
+
+def overtakers(case: Ints, point: Ints, time: Ints) -> csr_array:
+    """(links, links): 1 where the second began later and ended sooner, between the same points."""
+    link = np.flatnonzero(continues(case) & (time != NO_TIME) & (np.roll(time, 1) != NO_TIME))
+    link = link[np.lexsort((time[link], time[link - 1], point[link], point[link - 1]))]
+    pairs = []
+    for step in range(1, FOLLOWERS + 1):
+        first, second = link[:-step], link[step:]
+        alike = (point[first] == point[second]) & (point[first - 1] == point[second - 1])
+        passed = alike & (time[first - 1] < time[second - 1]) & (time[first] > time[second])
+        pairs.append([first[passed], second[passed]])
+    first, second = np.concatenate(pairs, axis=1)
+    return csr_array((np.ones(len(first)), (first, second)), (len(case), len(case)))
 
 
 def find_ways(evidence: Evidence, odds: Floats, shown: Mapping[Gap, Iterable[Path]]) -> list[Ways]:
