@@ -19,6 +19,7 @@ from ekg.model import Model
 from ekg.pipeline import solve
 from ekg.preparing import Clocks, prepare
 from ekg.preparing.trips import CARRIER, carriers, has_trips
+from ekg.solver.diagnosis.verdict import Verdict
 from ekg.solver.findings import Finder, Findings, find_in_table
 from ekg.solver.options import Effort, Options, Solver, Times
 from ekg.solver.result import Repair
@@ -44,6 +45,7 @@ def repair(
     clock: Clocks | None = None,
     reused_ids: bool = False,
     findings: Findings | Finder | None = None,
+    verdict: Verdict | None = None,
 ) -> Repair:
     """Infer the events that a log leaves out, and bound the time of each.
 
@@ -55,7 +57,7 @@ def repair(
         estimate: `learned` fits a twin and learns from it, `quick` never learns, and `auto` learns
             where that can pay. Windows do not depend on it.
         learn_from: A complete log of the same system, or the `learned` of an earlier repair.
-        exact: Tighten the windows to the exact answer over all orders, for small knots.
+        exact: Tighten the windows to the exact answer over all orders, where few are open.
         strict: Raise `ConflictError` where the log contradicts the model, and repair nothing.
         tolerance: How far a logged time may be from the true one, either way.
         time_limit: For the search for a run, and again for `exact`.
@@ -64,6 +66,7 @@ def repair(
         reused_ids: An id is a tote or pallet, and each trip of it is a case. This and `clock` hold
             for the log in `learn_from` too.
         findings: The gaps and pairs, or what finds them in place of `find_in_table`.
+        verdict: That of an earlier repair, to allow for its causes and look for no others.
     """
     if learn_from is not None and not isinstance(learn_from, Learned):
         learn_from = observed_part(as_event_table(learn_from))
@@ -72,6 +75,7 @@ def repair(
         times=_one_of(times, "times", get_args(Times)),
         estimate=_one_of(estimate, "estimate", get_args(Effort)),
         learn_from=learn_from,
+        verdict=verdict,
         exact=exact,
         strict=strict,
         tolerance=duration_argument(tolerance, "tolerance"),

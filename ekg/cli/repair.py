@@ -64,7 +64,9 @@ class Outputs:
     ] = None
     conflicts: Annotated[Path | None, _file("Save the contradictions.")] = None
     stoppages: Annotated[Path | None, _file("Save the belt stoppages.")] = None
-    save_model: Annotated[Path | None, _file("Save the model with what was fitted.")] = None
+    save_model: Annotated[
+        Path | None, _file("Save the model, as mended and with what was fitted.")
+    ] = None
 
 
 @command("Repair")
@@ -165,7 +167,16 @@ def _deliver(result: "Repair", outputs: Outputs, log: str | None) -> None:
 
 
 def _warn_of_conflicts(result: "Repair", saved_in: Path | None) -> None:
-    messages = result.conflicts["message"]
+    conflicts = result.conflicts
+    for message in result.causes.get("message", ()):
+        note(f"cause: {message}")
+    if "explained" in conflicts:
+        explained, conflicts = conflicts["explained"].sum(), conflicts[~conflicts["explained"]]
+        note(
+            f"warning: this accounts for {explained:,} conflicts, and the windows allow for it;"
+            " --save-model FILE saves the mended model"
+        )
+    messages = conflicts["message"]
     for message in messages.head(_CONFLICTS_SHOWN):
         note(f"warning: {message}")
     if len(messages) > _CONFLICTS_SHOWN:

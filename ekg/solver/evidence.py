@@ -43,33 +43,40 @@ def gather(
     log: pd.DataFrame,
     layout: Layout,
     findings: Findings,
-    tolerance: int = 0,
+    tolerance: int | Ints = 0,
     conflicts: Conflicts | None = None,
+    case: Ints | None = None,
 ) -> Evidence:
-    """Align a log with the model and prove its windows. Contradictions go to `conflicts`."""
-    conflicts = conflicts or Conflicts(log, layout, tolerance)
+    """Align a log with the model and prove its windows. Contradictions go to `conflicts`.
+
+    `tolerance` is one for all, or one for each station. `case` numbers each event's case.
+    """
+    conflicts = conflicts or Conflicts(log, layout, 0)
+    tolerance = np.broadcast_to(tolerance, len(layout.stations))
     station, complete = layout.locate(log)
     sensor, time = 2 * station + complete, to_microseconds(log["timestamp"])
-    unread = _unread(sensor, time, log["pid"].isna().to_numpy(), layout, tolerance)
-    router = Router(layout, findings.gaps, unread)
-    seen = find_sightings(log, number_cases(log), router, tolerance, conflicts)
+    unread = _unread(sensor, time, log["pid"].isna().to_numpy(), tolerance.repeat(2))
+    router, case = (
+        Router(layout, findings.gaps, unread),
+        number_cases(log) if case is None else case,
+    )
+    seen = find_sightings(log, case, router, tolerance, conflicts)
     if not len(seen.row):
         raise LogError(conflicts.listed("no event with a time fits the model"))
     return _weigh(seen, router, Chains.of(findings.pairs, sensor, time, layout), conflicts)
 
 
-def _unread(sensor: Ints, time: Ints, no_case: Flags, layout: Layout, tolerance: int) -> Slots:
-    """The events with no case, as a list of slots for each sensor."""
-    sensors, timed = 2 * len(layout.stations), (sensor >= 0) & (time != NO_TIME)
+def _unread(sensor: Ints, time: Ints, no_case: Flags, tolerance: Ints) -> Slots:
+    """The events with no case, as a list of slots for each sensor. `tolerance` is by sensor."""
+    timed = (sensor >= 0) & (time != NO_TIME)
     rows = np.flatnonzero(no_case & timed)
     rows = rows[np.lexsort((time[rows], sensor[rows]))]
-    offsets = np.searchsorted(sensor[rows], np.arange(sensors + 1))
-    spacing = np.zeros(sensors, np.int64)
+    offsets = np.searchsorted(sensor[rows], np.arange(len(tolerance) + 1))
+    spacing, off = np.zeros(len(tolerance), np.int64), tolerance[sensor[rows]]
     for each in np.flatnonzero(np.diff(offsets) > 1):
-        spacing[each] = max(
-            np.diff(np.sort(time[timed & (sensor == each)])).min() - 2 * tolerance, 0
-        )
-    return Slots(rows[:0], offsets, time[rows] - tolerance, time[rows] + tolerance, spacing)
+        closest = np.diff(np.sort(time[timed & (sensor == each)])).min()
+        spacing[each] = max(closest - 2 * tolerance[each], 0)
+    return Slots(rows[:0], offsets, time[rows] - off, time[rows] + off, spacing)
 
 
 def _weigh(seen: Sightings, router: Router, chains: Chains, conflicts: Conflicts) -> Evidence:

@@ -10,16 +10,17 @@ from ekg.solver.schedule.plan import Plan
 from ekg.solver.schedule.run import Run
 from ekg.solver.sorting import neighbours
 from ekg.solver.visits import NONE, Windows
-from ekg.table import ENTITY_COLUMNS, NO_TIME, Flags, Ints, to_microseconds
+from ekg.table import ENTITY_COLUMNS, NO_TIME, PID_CERTAIN, Flags, Ints, to_microseconds
 
 
 def follows(
-    table: pd.DataFrame, event: Ints, run: Run, times: Ints, windows: Windows
+    table: pd.DataFrame, event: Ints, run: Run, times: Ints, plan: Plan, windows: Windows | None
 ) -> pd.DataFrame:
     """The directly-follows edges of a run, and which of them the data proves.
 
-    `event` is each row's point in the run, or NONE. `times` are those that the table shows, and
-    `windows` are the skeleton's.
+    `event` is each row's point in the run, or NONE, and `plan` says which are sure. `times` are
+    those that the table shows. `windows` are the skeleton's; without them,
+    no order is carried along the lanes.
     """
     parts = []
     for kind in ENTITY_COLUMNS:
@@ -27,7 +28,7 @@ def follows(
         entity = pd.factorize(table[kind])[0]
         rows = np.sort(order) if kind == "pid" else order
         source, target = neighbours(rows[entity[rows] >= 0], entity)
-        certain = _certain(kind, table, event, run, windows, source, target)
+        certain = _certain(kind, table, event, plan, windows, source, target)
         parts.append(
             pd.DataFrame({"type": kind, "source": source, "target": target, "certain": certain})
         )
@@ -76,13 +77,15 @@ def _certain(
     kind: str,
     table: pd.DataFrame,
     event: Ints,
-    run: Run,
-    windows: Windows,
+    plan: Plan,
+    windows: Windows | None,
     source: Ints,
     target: Ints,
 ) -> Flags:
-    plan, first, second = run.plan, event[source], event[target]
+    first, second = event[source], event[target]
     sure: Flags = np.append(plan.traffic.sure, True)[event]
+    if PID_CERTAIN in table and table[PID_CERTAIN].dtype == bool:
+        sure &= table[PID_CERTAIN].to_numpy()
     if kind == "pid":
         moves = np.column_stack([plan.traffic.guessed_queue, plan.traffic.guessed_stay])
         guessed_move: Flags = np.append(moves, False)[second]
@@ -96,6 +99,8 @@ def _certain(
     placed = sure[source] & sure[target] & (first >= 0) & (second >= 0)
     case = np.append(plan.traffic.visits.case, -1)
     known |= placed & (case[first // 2] == case[second // 2])
+    if windows is None:
+        return known & sure[source] & sure[target]
     uses, asked = plan.evidence.proof.uses, np.flatnonzero(placed & ~known)
     ordering = uses.ordering(len(windows.low))
     one, other = (ordering[np.searchsorted(plan.sure_events, at[asked])] for at in (first, second))

@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from ekg.estimate import Learned
+    from ekg.solver.diagnosis.verdict import Verdict
 
 Solver = Literal["auto", "glpk", "propagate"]
 Times = Literal["estimate", "earliest", "latest"]
@@ -17,10 +18,13 @@ Effort = Literal["auto", "learned", "quick"]
 
 @dataclass(frozen=True)
 class Options:
+    """The arguments of `ekg.repair`, checked."""
+
     solver: Solver = "auto"
     times: Times = "estimate"
     estimate: Effort = "auto"
     learn_from: "pd.DataFrame | Learned | None" = None
+    verdict: "Verdict | None" = None
     exact: bool = False
     strict: bool = False
     tolerance: timedelta = timedelta(0)

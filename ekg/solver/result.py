@@ -8,6 +8,7 @@ import pandas as pd
 
 if TYPE_CHECKING:
     from ekg.estimate import Learned
+    from ekg.solver.diagnosis.verdict import Verdict
 
 CONFLICT_COLUMNS = (
     "pid",
@@ -20,6 +21,7 @@ CONFLICT_COLUMNS = (
     "message",
     "fix",
 )
+CAUSE_COLUMNS = ("entity", "fix", "message")
 _CASES_NAMED = 10
 
 
@@ -38,6 +40,8 @@ class Summary:
     stoppages: int
     solver: str
     cases_without_run: tuple[str, ...]
+    exact_tick: float = 0
+    """If the log's clock has whole seconds or minutes and they were taken as exact: 1 or 60."""
 
     def __str__(self) -> str:
         guessed = f", {self.route_uncertain:,} on a guessed route" if self.route_uncertain else ""
@@ -50,6 +54,8 @@ class Summary:
             "conflicts": f"{self.conflicts:,}",
             "solver": self.solver,
         }
+        if tick := self.exact_tick:
+            lines["clock"] = f"ticks of {tick:g} s, taken as exact; --tolerance {tick:g}s widens"
         if stranded := self.cases_without_run:
             more = len(stranded) - _CASES_NAMED
             named = ", ".join(stranded[:_CASES_NAMED]) + (f" and {more:,} more" if more > 0 else "")
@@ -69,7 +75,8 @@ class Repair:
 
     `event_id` is an observed event of case `pid`, and `time` is its time. `amount` is the seconds
     by which the rule is broken. `fix` is the model value with which it would hold. Every cell but
-    `rule`, `event_id` and `message` may be missing.
+    `rule`, `event_id` and `message` may be missing. Where there are `causes`, a further column
+    `explained` is true for the conflicts that they account for, which come last.
     """
 
     stoppages: pd.DataFrame
@@ -104,3 +111,13 @@ class Repair:
 
     Pass it as `learn_from` to repair another log of the same plant without learning again.
     """
+
+    causes: pd.DataFrame = field(default_factory=pd.DataFrame, repr=False)
+    """One row for each mistake in the model or a clock that accounts for many conflicts.
+
+    Columns: `entity` (a station or queue), `fix` (a key and its value, or a flag) and `message`.
+    The windows allow for these mistakes, and `learned.model` is the mended model.
+    """
+
+    verdict: "Verdict | None" = field(default=None, repr=False)
+    """The causes as the solver uses them. Pass it on to repair more of the same log alike."""

@@ -15,9 +15,11 @@ from ekg.solver.diagnosis.conflicts import Conflicts
 from ekg.solver.rules.durations import too_fast, too_slow
 from ekg.solver.visits import FOREVER
 
-_BEAM = 24
+# The search keeps so many readings, none of which has more than so many faults above the best.
+_BEAM, _MOST_BEHIND = 24, 2
 _MOST_TIED = 6
 _MOST_UNTIMED = 16
+_AHEAD = 48
 # Counts as this many inferred events, so that any route is preferred to none.
 _BREAK = 1_000
 # A row that is repeated, time and all, is likelier than any other fault.
@@ -25,6 +27,8 @@ _COPY = 0.25
 
 
 class Sighting(NamedTuple):
+    """A logged event, and the span in which the log puts it."""
+
     row: int
     place: Place
     earliest: int
@@ -32,6 +36,7 @@ class Sighting(NamedTuple):
 
     @property
     def timed(self) -> bool:
+        """Whether the log gives it a time."""
         return self.latest < FOREVER
 
 
@@ -58,6 +63,7 @@ class _Move(NamedTuple):
 class _Reading(NamedTuple):
     cost: tuple[float, int, int]
     pending: tuple[int, ...]
+    """The next few sightings that are not yet placed. One more joins at each step."""
     last: int | None = None
     now: int = -FOREVER
     """The earliest time at which the last kept sighting can have been."""
@@ -70,14 +76,18 @@ class _Reading(NamedTuple):
 
 
 def make_sense(sightings: list[Sighting], router: Router, conflicts: Conflicts) -> list[Step]:
+    """The sightings of one case that are kept, in their best order. Faults go to `conflicts`."""
     search = _Search(sightings, router, conflicts)
-    beam = [_Reading((0, 0, 0), tuple(range(len(sightings))))]
-    for _ in sightings:
+    beam = [_Reading((0, 0, 0), tuple(range(min(len(sightings), _AHEAD))))]
+    for coming in range(_AHEAD, _AHEAD + len(sightings)):
         best: dict[object, _Reading] = {}
         onward = (each for reading in beam for each in search.continuations(reading))
         for reading in sorted(onward, key=lambda each: (each.cost, each.now)):
             best.setdefault((reading.pending, reading.last), reading)
+        further = (coming,) * (coming < len(sightings))
         beam = list(best.values())[:_BEAM]
+        beam = [each for each in beam if each.cost[0] <= beam[0].cost[0] + _MOST_BEHIND]
+        beam = [each._replace(pending=each.pending + further) for each in beam]
     moves: list[_Move] = []
     end: _Reading | None = beam[0]
     while end and end.move:

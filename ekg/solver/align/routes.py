@@ -8,7 +8,7 @@ the quickest ways through each section are written out.
 import heapq
 from collections import Counter, defaultdict
 from collections.abc import Iterator
-from functools import cached_property
+from functools import cached_property, lru_cache
 from itertools import pairwise
 from typing import NamedTuple, Self
 
@@ -75,7 +75,7 @@ class Gap:
     ) -> None:
         self._layout = layout
         self._edges = edges
-        self._ahead, self._behind = _least_times(edges)
+        self._ahead, self._behind = _least_times(tuple(edges))
         self.stays = may_stay
         self._ends = int(
             layout.service[source.station] * (not source.complete)
@@ -163,7 +163,8 @@ def _by_tail(edges: list[_Edge]) -> dict[int, list[_Edge]]:
     return leaving
 
 
-def _least_times(edges: list[_Edge]) -> tuple[dict[int, int], dict[int, int]]:
+@lru_cache(4_096)
+def _least_times(edges: tuple[_Edge, ...]) -> tuple[dict[int, int], dict[int, int]]:
     """The least time from the gap's begin to each node, and from each node to the gap's end."""
     nodes = list(dict.fromkeys([_FROM, _TO, *(node for edge in edges for node in edge[:2])]))
     number = {node: index for index, node in enumerate(nodes)}

@@ -56,8 +56,12 @@ def number_cases(events: pd.DataFrame) -> Ints:
 
 
 def find_sightings(
-    events: pd.DataFrame, case: Ints, router: Router, tolerance: int, conflicts: Conflicts
+    events: pd.DataFrame, case: Ints, router: Router, tolerance: Ints, conflicts: Conflicts
 ) -> Sightings:
+    """Put each case's events in route order, and find the routes that fit between them.
+
+    `tolerance` is by station. What does not fit is reported to `conflicts` and set aside.
+    """
     seen = _in_time_order(events, case, router, tolerance, conflicts)
     gaps, gap = _gaps(seen, router)
     exists = np.array([True, *(each.exists for each in gaps[1:])])
@@ -69,11 +73,14 @@ def find_sightings(
 
 
 def _in_time_order(
-    events: pd.DataFrame, case: Ints, router: Router, tolerance: int, conflicts: Conflicts
+    events: pd.DataFrame, case: Ints, router: Router, tolerance: Ints, conflicts: Conflicts
 ) -> Sightings:
     station, complete = router.layout.locate(events)
     time = to_microseconds(events["timestamp"])
     timed = time != NO_TIME
+    # At a sensor that logs every passage, an event may be of a case that the log does not know.
+    counted = router.layout.counted.ravel()[2 * station + complete] & (station != NOWHERE)
+    conflicts.without_case(np.flatnonzero(events["pid"].isna().to_numpy() & ~counted))
     row = _usable_rows(events, case, station, timed, conflicts)
     row = row[np.lexsort((_sort_times(case[row], time[row]), case[row]))]
     queue = np.full(len(events), NONE)
@@ -86,8 +93,8 @@ def _in_time_order(
         complete[row],
         queue[row],
         time[row],
-        np.where(timed[row], time[row] - tolerance, -FOREVER),
-        np.where(timed[row], time[row] + tolerance, FOREVER),
+        np.where(timed[row], time[row] - tolerance[station[row]], -FOREVER),
+        np.where(timed[row], time[row] + tolerance[station[row]], FOREVER),
         np.zeros(len(row), bool),
         np.zeros(len(row), bool),
         np.zeros(len(row), np.int64),
@@ -98,7 +105,6 @@ def _usable_rows(
     events: pd.DataFrame, case: Ints, station: Ints, timed: Flags, conflicts: Conflicts
 ) -> Ints:
     has_case = events["pid"].notna().to_numpy()
-    conflicts.without_case(np.flatnonzero(~has_case))
     conflicts.unknown_activities(np.flatnonzero(has_case & (station == NOWHERE)))
     usable = has_case & (station != NOWHERE)
     anchored = np.isin(case, case[usable & timed], kind="table")

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -17,11 +18,26 @@ from ekg.solver.visits import NONE
 from ekg.table import NO_TIME, Ints, from_microseconds, source_of, to_microseconds
 
 NO_RUN = "no_run"
+# No value in the model and no clock has a part in these.
+FAULTY_ROWS = ("unknown_activity", "no_case", "no_time", "double_read")
 _LISTED = 10
 
 _ROUND_TOLERANCES = [1_000, 10_000, 100_000, SECOND // 2, SECOND, 2 * SECOND, 60 * SECOND]
 # A larger error is no longer a skewed clock, unless the clock itself is that coarse.
 _LARGEST_SKEW = 2 * SECOND
+
+
+class Key(NamedTuple):
+    """A key of the model that a user may have set too strictly."""
+
+    name: str
+    of_queue: bool
+    loosest: object
+    """The value with which it limits nothing."""
+    text: str
+    """The mistake in words, with {} for the station or queue."""
+    margin: bool = False
+    """Whether a time that is a little shorter than any seen is safe, in place of the loosest."""
 
 
 @dataclass(frozen=True)
@@ -49,6 +65,13 @@ class Conflicts:
         """The event that each conflict so far is about."""
         return np.array([conflict.row for conflict in self._found], np.int64)
 
+    def misfits(self) -> pd.DataFrame:
+        """For each case that a mistake may have put in conflict: its largest `amount`."""
+        found = [each for each in self._found if each.rule not in FAULTY_ROWS]
+        amounts = [np.inf if each.amount is None else each.amount / SECOND for each in found]
+        pids = self._events["pid"].array.take(np.array([each.row for each in found], np.int64))
+        return pd.DataFrame({"amount": amounts}, dtype=float).groupby(pids).max()
+
     def add(
         self,
         row: int,
@@ -61,6 +84,11 @@ class Conflicts:
     ) -> None:
         """Note that an event breaks a rule at a station or queue, maybe with another event."""
         self._found.append(_Conflict(row, rule, text, entity, other, amount, fix))
+
+    def withdraw(self, rows: Ints) -> None:
+        """Drop the conflicts of these events."""
+        settled = set(rows.tolist())
+        self._found = [each for each in self._found if each.row not in settled]
 
     def unknown_activities(self, rows: Ints) -> None:
         """The model has no station for these events."""
@@ -82,7 +110,9 @@ class Conflicts:
 
     def without_case(self, rows: Ints) -> None:
         """These events have no case id, and fit no case."""
-        self._found += [_Conflict(row, "no_case", "the event has no case id") for row in rows]
+        self._found += [
+            _Conflict(row, "no_case", "it has no case id, and fits no case") for row in rows
+        ]
 
     def without_time(self, rows: Ints) -> None:
         """No event of the cases of these events has a time."""
@@ -148,12 +178,12 @@ class Conflicts:
         table["amount"] = np.array(amounts, float)
         return table[list(CONFLICT_COLUMNS)]
 
-    def listed(self, headline: str) -> str:
-        """An error message: the file, this headline, and the first few conflicts."""
+    def listed(self, headline: str, causes: Sequence[str] = ()) -> str:
+        """An error message: the file, this headline, the causes, and the first few conflicts."""
         messages = self.table()["message"].tolist()
         if (more := len(messages) - _LISTED) > 0:
             messages[_LISTED:] = [f"and {more:,} more"]
-        return "\n  ".join([f"{source_of(self._events)}: {headline}", *messages])
+        return "\n  ".join([f"{source_of(self._events)}: {headline}", *causes, *messages])
 
     def _message(self, conflict: _Conflict) -> str:
         pid, row = self.pid(conflict.row), self._events.index[conflict.row]

@@ -1,4 +1,4 @@
-"""The rules of a model. Each is one module, with the two functions of `Rule`.
+"""The rules of a model. Each is one module, with the three parts of `Rule`.
 
 A rule adds arcs, resources, lanes or slots to the network. Everything after that (proving orders,
 the linear program, the search for a run, the diagnosis) reads the network alone.
@@ -7,7 +7,7 @@ the linear program, the search for a run, the diagnosis) reads the network alone
 from typing import Protocol
 
 from ekg.layout import Layout
-from ekg.solver.diagnosis.conflicts import Conflicts
+from ekg.solver.diagnosis.conflicts import Conflicts, Key
 from ekg.solver.network import Breach, Moves, Network, Slots
 from ekg.solver.rules import capacity, counted, durations, fifo
 from ekg.table import Ints
@@ -15,6 +15,10 @@ from ekg.table import Ints
 
 class Rule(Protocol):
     """What a rule's module has to offer."""
+
+    @property
+    def KEYS(self) -> tuple[Key, ...]:  # noqa: N802
+        """Its keys in the model, which the search for a common cause may loosen."""
 
     def constrain(self, network: Network, layout: Layout) -> None:
         """Add to the network what the rule says of `network.moves`."""

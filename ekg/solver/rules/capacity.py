@@ -4,13 +4,21 @@ A case takes a station's place from start to complete, and the place then rests 
 takes a queue's place from complete to the next start, so it cannot complete while that is full.
 """
 
+from datetime import timedelta
+
 import numpy as np
 
 from ekg.durations import format_seconds
 from ekg.layout import UNLIMITED, Layout
-from ekg.solver.diagnosis.conflicts import Conflicts, lowered, site_key, site_name
+from ekg.solver.diagnosis.conflicts import Conflicts, Key, lowered, site_key, site_name
 from ekg.solver.network import Breach, Network
 from ekg.solver.visits import NONE
+
+KEYS = (
+    Key("servers", False, "unlimited", "{} has too few servers in the model"),
+    Key("capacity", True, "unlimited", "the capacity of {} is too small"),
+    Key("recovery", False, timedelta(0), "the recovery time at {} is too long"),
+)
 
 
 def constrain(network: Network, layout: Layout) -> None:

@@ -7,10 +7,15 @@ Some of those may belong to cases that the log does not know, so not all need be
 import numpy as np
 
 from ekg.layout import Layout
-from ekg.solver.diagnosis.conflicts import Conflicts, site_key, site_name
+from ekg.solver.diagnosis.conflicts import Conflicts, Key, site_key, site_name
 from ekg.solver.network import Breach, Network
 from ekg.solver.rules.fifo import put_gates
 from ekg.solver.visits import NONE
+
+KEYS = (
+    Key("counted", False, None, "the sensor at {} misses passages"),
+    Key("logged", True, False, "the sensor at the end of {} misses cases"),
+)
 
 
 def constrain(network: Network, layout: Layout) -> None:

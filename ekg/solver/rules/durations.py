@@ -1,15 +1,24 @@
 """Least and greatest times: `service`, `travel`, `exact`, `max_service` and `max_travel`."""
 
 from collections.abc import Sequence
+from datetime import timedelta
 
 import numpy as np
 
 from ekg.durations import format_seconds
 from ekg.layout import Layout
-from ekg.solver.diagnosis.conflicts import Conflicts, lowered, site_key, site_name
+from ekg.solver.diagnosis.conflicts import Conflicts, Key, lowered, site_key, site_name
 from ekg.solver.network import Arcs, Breach, Moves, Network
 from ekg.solver.visits import FOREVER, NONE
 from ekg.table import Ints
+
+KEYS = (
+    Key("service", False, timedelta(0), "the least service time at {} is too long", margin=True),
+    Key("travel", True, timedelta(0), "the least travel time of {} is too long", margin=True),
+    Key("exact", False, False, "the service time at {} is not exact"),
+    Key("max_service", False, None, "the greatest service time at {} is too short"),
+    Key("max_travel", True, None, "the greatest travel time of {} is too short"),
+)
 
 
 def constrain(network: Network, layout: Layout) -> None:

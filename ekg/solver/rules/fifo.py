@@ -3,10 +3,15 @@
 import numpy as np
 
 from ekg.layout import Layout
-from ekg.solver.diagnosis.conflicts import Conflicts, site_key, site_name
+from ekg.solver.diagnosis.conflicts import Conflicts, Key, site_key, site_name
 from ekg.solver.network import Breach, Network
 from ekg.solver.visits import NONE
 from ekg.table import Flags
+
+KEYS = (
+    Key("fifo", True, False, "the queue {} is not first in, first out"),
+    Key("fifo", False, False, "the station {} is not first in, first out"),
+)
 
 
 def constrain(network: Network, layout: Layout) -> None:
