@@ -13,11 +13,13 @@ from ekg.progress import task
 ROWS_AT_ONCE = 50_000
 
 
-def write_csv(frame: pd.DataFrame, file: BinaryIO, separator: str = ",") -> None:
+def write_csv(
+    frame: pd.DataFrame, file: BinaryIO, separator: str = ",", header: bool = True
+) -> None:
     if frame.columns.empty:
         return
-    header = pd.DataFrame([[str(name) for name in frame.columns]], dtype="str")
-    file.write(_lines(header, separator))
+    if header:
+        file.write(_lines(pd.DataFrame([list(map(str, frame.columns))], dtype="str"), separator))
     with task("Writing", len(frame)) as advance:
         for first in range(0, len(frame), ROWS_AT_ONCE):
             rows = frame.iloc[first : first + ROWS_AT_ONCE]

@@ -1,7 +1,8 @@
 """Parquet, which keeps the types of columns and the names of the entity columns."""
 
 import json
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from typing import Any, BinaryIO
 
 import pandas as pd
@@ -19,19 +20,30 @@ _ENTITIES = b"ekg.entities"
 
 
 def read_parquet(stream: Stream, options: ReadOptions) -> pd.DataFrame:
+    with damage_named():
+        frame = from_arrow(_read_table(pa.py_buffer(whole(stream))))
+    frame.index += 1
+    return frame
+
+
+@contextmanager
+def damage_named() -> Iterator[None]:
+    """Turn what Arrow says of a bad Parquet file into a `LogError`."""
     try:
-        table = _read_table(pa.py_buffer(whole(stream)))
-        entities = json.loads((table.schema.metadata or {}).get(_ENTITIES, "[]"))
-        columns = {
-            name: to_column(column)
-            for name, column in zip(distinct(table.column_names), table.columns, strict=True)
-            if not name.startswith("__index_level_")
-        }
+        yield
     except (pa.ArrowException, OSError, ValueError) as error:
         raise LogError(f"the Parquet file is damaged or cut short ({error})") from None
+
+
+def from_arrow(table: pa.Table) -> pd.DataFrame:
+    """The inverse of `to_arrow`."""
+    columns = {
+        name: to_column(column)
+        for name, column in zip(distinct(table.column_names), table.columns, strict=True)
+        if not name.startswith("__index_level_")
+    }
     frame = pd.DataFrame(columns, copy=False)
-    frame.index += 1
-    frame.attrs["entities"] = entities
+    frame.attrs["entities"] = json.loads((table.schema.metadata or {}).get(_ENTITIES, "[]"))
     return frame
 
 
@@ -80,10 +92,14 @@ def to_column(column: pa.ChunkedArray) -> "pd.Series[Any]":
 def write_parquet(frame: pd.DataFrame, file: BinaryIO) -> None:
     import pyarrow.parquet as pq
 
+    pq.write_table(to_arrow(frame), file, compression="zstd")
+
+
+def to_arrow(frame: pd.DataFrame) -> pa.Table:
+    """A frame as an Arrow table that knows which columns are entities. The index is left out."""
     columns = [_array(column) for _, column in frame.items()]
     entities = json.dumps(list(frame.attrs.get("entities", ())))
-    table = pa.table(columns, distinct(map(str, frame.columns)), metadata={_ENTITIES: entities})
-    pq.write_table(table, file, compression="zstd")
+    return pa.table(columns, distinct(map(str, frame.columns)), metadata={_ENTITIES: entities})
 
 
 def _array(column: "pd.Series[Any]") -> pa.Array:

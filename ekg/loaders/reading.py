@@ -62,7 +62,7 @@ def read_log(
     that is needed.
     """
     options = ReadOptions(
-        source=_name_of(source),
+        source=name_of(source),
         case=case,
         activity=activity,
         time=time,
@@ -96,7 +96,7 @@ def read_log(
         options.warn(f"left out {len(skipped):,} that are empty, folders or no logs: {listed}")
     # A year of daily files would bury the summary under the same notes on each.
     each = replace(options, held=[]) if len(files) > 3 else options
-    parts = [part for file in files for part in _read_file(file, each)]
+    parts = [part for file in files for part in read_file(file, each)]
     tell_once(each.held or [])
     return _events(parts, options, told=True)
 
@@ -105,9 +105,9 @@ def _texts(given: Sequence[str] | int | None) -> tuple[str, ...]:
     return (str(given),) if isinstance(given, str | int) else tuple(map(str, given or ()))
 
 
-def _read_file(file: str, options: ReadOptions) -> list[Part]:
-    options = replace(options, source=_name_of(file))
-    with _errors_named(options), open_source(file) as stream, _collector_paused():
+def read_file(file: str, options: ReadOptions) -> list[Part]:
+    options = replace(options, source=name_of(file))
+    with errors_named(options), open_source(file) as stream, _collector_paused():
         read = reader_for(stream.peek(), options)(stream, options)
         parts = read if isinstance(read, list) else [Part(options.source, read)]
         for frame in (part.frame for part in parts if options.date == "filename"):
@@ -119,7 +119,7 @@ def _read_file(file: str, options: ReadOptions) -> list[Part]:
 def _events(parts: list[Part], options: ReadOptions, told: bool) -> pd.DataFrame:
     several = len(parts) > 1
     options = replace(options, parts=tuple(part.name for part in parts) if several else ())
-    with _errors_named(options):
+    with errors_named(options):
         frames = stacked(parts, options) if several else [parts[0].frame]
         tables, roles = zip(*(build_events(frame, options) for frame in frames), strict=True)
         events = merged(list(tables), parts, options) if several else tables[0]
@@ -148,8 +148,8 @@ def as_event_table(frame: Source) -> pd.DataFrame:
 
 def read_table(path: str | os.PathLike[str]) -> pd.DataFrame:
     """Read what `write_table` wrote. The cells of a CSV file come back as text."""
-    options = ReadOptions(_name_of(path), is_log=False)
-    with _errors_named(options), open_source(os.fspath(path)) as stream:
+    options = ReadOptions(name_of(path), is_log=False)
+    with errors_named(options), open_source(os.fspath(path)) as stream:
         head = stream.peek()
         reader = read_records if head.startswith((b"[{", b"[]")) else reader_for(head, options)
         read = reader(stream, options)
@@ -159,7 +159,7 @@ def read_table(path: str | os.PathLike[str]) -> pd.DataFrame:
     return table
 
 
-def _name_of(source: Source) -> str:
+def name_of(source: Source) -> str:
     if isinstance(source, pd.DataFrame):
         return source_of(source)
     if not (names := as_names(source)):
@@ -169,7 +169,7 @@ def _name_of(source: Source) -> str:
 
 
 @contextmanager
-def _errors_named(options: ReadOptions) -> Iterator[None]:
+def errors_named(options: ReadOptions) -> Iterator[None]:
     try:
         yield
     except LogError as error:

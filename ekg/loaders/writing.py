@@ -6,16 +6,19 @@ import logging
 import lzma
 import os
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from functools import partial
+from itertools import chain
 from pathlib import Path
 from typing import Any, BinaryIO
 
 import pandas as pd
+import pyarrow as pa
 
 from ekg.atomic import check_writable, whole_file
 from ekg.errors import LogError
+from ekg.loaders.csv_writer import write_csv, write_tsv
 from ekg.loaders.formats import (
     FLAT_WRITERS,
     LOG_WRITERS,
@@ -24,6 +27,7 @@ from ekg.loaders.formats import (
     Writer,
     writer_for,
 )
+from ekg.loaders.parquet import from_arrow, write_parquet
 from ekg.loaders.reading import as_event_table
 
 _log = logging.getLogger(__name__)
@@ -33,6 +37,7 @@ _PACKERS: dict[str, Callable[[BinaryIO], Any]] = {
     ".bz2": partial(bz2.BZ2File, mode="wb"),
     ".xz": partial(lzma.LZMAFile, mode="wb", preset=1),
 }
+_PART_WRITERS = {ending: FLAT_WRITERS[ending] for ending in (".parquet", ".csv", ".tsv")}
 
 
 def write_log(events: pd.DataFrame, path: str | os.PathLike[str]) -> None:
@@ -51,6 +56,30 @@ def write_log(events: pd.DataFrame, path: str | os.PathLike[str]) -> None:
 def write_table(frame: pd.DataFrame, path: str | os.PathLike[str]) -> None:
     """Write any table as .csv, .tsv, .xlsx, .parquet or .json. "-" is CSV on standard output."""
     _write(frame, path, writer_for(os.fspath(path), TABLE_WRITERS))
+
+
+def write_parts(parts: Iterable[pa.Table], path: str | os.PathLike[str]) -> None:
+    """Write tables with the same columns as one .parquet, .csv or .tsv file, one at a time."""
+    import pyarrow.parquet as pq
+
+    write, parts = writer_for(os.fspath(path), _PART_WRITERS), iter(parts)
+    first = next(parts)
+    with _output(os.fspath(path)) as file:
+        if write is write_parquet:
+            with pq.ParquetWriter(file, first.schema, compression="zstd") as writer:
+                for part in chain([first], parts):
+                    writer.write_table(part)
+        else:
+            separator = "\t" if write is write_tsv else ","
+            write_csv(from_arrow(first), file, separator)
+            for part in parts:
+                write_csv(from_arrow(part), file, separator, header=False)
+
+
+def check_parts_output(path: str | os.PathLike[str]) -> None:
+    """Fail now, not after the work, if `write_parts` would refuse this path."""
+    writer_for(os.fspath(path), _PART_WRITERS)
+    check_output(path)
 
 
 def check_output(path: str | os.PathLike[str], *, log: bool = True) -> None:
