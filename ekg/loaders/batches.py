@@ -13,6 +13,7 @@ import pyarrow.parquet as pq
 from ekg.loaders.events import build_events
 from ekg.loaders.options import ROWS_A_PART, ReadOptions
 from ekg.loaders.parquet import damage_named, from_arrow
+from ekg.loaders.paths import date_in_name
 from ekg.loaders.reading import errors_named, read_file
 from ekg.loaders.summary import columns_taken
 
@@ -43,11 +44,12 @@ def stretches(files: Sequence[str], rows: int) -> Iterator[Stretch]:
     for number, name in enumerate(files, 1):
         whole = Stretch(str(Path(name).expanduser().absolute()), name, number * (len(files) > 1))
         sizes = _group_sizes(whole.path)
-        count = max(round(sum(sizes) / rows), 1)
+        total = sum(sizes)
+        count = max(round(total / rows), 1)
         group, row, done = 0, 1, 0
         for end, size in enumerate(sizes, 1):
             done += size
-            if (done + 1 - row >= sum(sizes) / count and sum(sizes[end:])) or end == len(sizes):
+            if (done + 1 - row >= total / count and done < total) or end == len(sizes):
                 yield whole._replace(groups=range(group, end), rows=range(row, done + 1))
                 group, row = end, done + 1
         if not sizes:
@@ -88,4 +90,6 @@ def _parquet_frames(stretch: Stretch, options: ReadOptions, rows: int) -> Iterat
             frame = from_arrow(pa.Table.from_batches([batch]))
             frame.index += first
             first += len(frame)
+            if options.date == "filename" and "filename" not in frame:
+                frame["filename"] = date_in_name(stretch.path)
             yield frame
