@@ -5,7 +5,7 @@ from importlib import import_module
 
 from benchmarks.harness import Row
 
-PARTS = ("reading", "solver", "graph")
+PARTS = ("reading", "solver", "size", "graph")
 
 
 def as_markdown(row: Row) -> str:

@@ -43,6 +43,7 @@ if TYPE_CHECKING:
     from ekg.replay import PartialOrder, check, to_proclets, traces
     from ekg.reporting import report
     from ekg.simulation import Stoppage, simulate
+    from ekg.slices.api import repair_in_slices
     from ekg.solver.result import Repair
 
 __version__ = "0.1.0"
@@ -76,6 +77,7 @@ __all__ = [
     "read_log",
     "read_model",
     "repair",
+    "repair_in_slices",
     "report",
     "resource_states",
     "simulate",
@@ -106,6 +108,7 @@ _HOMES = {
     "replay": "PartialOrder check to_proclets traces",
     "reporting": "report",
     "simulation": "Stoppage simulate",
+    "slices.api": "repair_in_slices",
     "solver.result": "Repair",
 }
 

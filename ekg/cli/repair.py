@@ -1,5 +1,6 @@
 """`ekg repair`."""
 
+from contextlib import nullcontext
 from dataclasses import asdict, dataclass
 from dataclasses import replace as changed
 from pathlib import Path
@@ -14,9 +15,11 @@ from ekg.cli.console import note, say
 from ekg.cli.outputs import check_outputs, refuse_overwrite
 from ekg.cli.preparing import Preparing
 from ekg.cli.reading import FILES, Reading, default_name
+from ekg.cli.slicing import Slicing
 from ekg.errors import ConflictError, UsageError
 
 if TYPE_CHECKING:
+    from ekg.slices.result import SlicedRepair
     from ekg.solver.result import Repair
 
 _CONFLICTS_SHOWN = 5
@@ -88,24 +91,28 @@ def repair(
     append: Append = False,
     solving: Solving,
     preparing: Preparing,
+    slicing: Slicing,
     reading: Reading,
     connecting: Connecting,
 ) -> None:
     """Infer the events that a log leaves out, and bound the time of each."""
     if append:
-        refuse_with_append(no_db=no_db, replace=replace)
+        refuse_with_append(no_db=no_db, replace=replace, dask=bool(slicing.dask))
     if not files and (no_db or append or log is None):
         raise UsageError(
             "give a log file" + ("" if no_db or append else ", or --log NAME for a loaded one")
         )
     if files and not append and model is None and solving.learn_from is None:
         raise UsageError("give the model with --model, or a complete log with --learn-from")
+    on_dask = {key: value for key, value in asdict(slicing).items() if value is not None}
+    if on_dask and not (files and slicing.dask):
+        raise UsageError("--dask needs a log file, and --slice-size and --work-folder need --dask")
     if no_db and outputs.output is None:
         outputs = changed(outputs, output=Path("-"))
     tables = [outputs.conflicts, outputs.stoppages]
     inputs = [files, model, solving.learn_from]
     refuse_overwrite([solving.write_lp, outputs.save_model], [*inputs, outputs.output, *tables])
-    check_outputs(inputs=inputs, logs=[outputs.output], tables=tables)
+    check_outputs(inputs=inputs, logs=[] if on_dask else [outputs.output], tables=tables)
 
     from ekg.durations import duration_argument
 
@@ -119,12 +126,21 @@ def repair(
     layout = read_model(model) if model else None
     if layout is not None:  # before a long load
         clock_errors(preparing.clock or [], layout)
-    events = reading.read(files) if files else None
+    events = reading.read(files) if files and not on_dask else None
     complete = reading.read(solving.learn_from) if solving.learn_from else None
     if files and not append:
         layout = repairing.model_for(layout, complete, **asdict(preparing))
     settings: dict[str, Any] = asdict(solving) | asdict(preparing) | {"learn_from": complete}
     name = log if log is not None else default_name(files or Path())
+    if files and on_dask:
+        from ekg.slices.api import repair_in_slices
+
+        settings |= on_dask | {"reading": asdict(reading), "conflicts": outputs.conflicts}
+        with nullcontext() if no_db else connecting.connect() as into:
+            settings |= {"graph": into, "log": name, "replace": replace}
+            sliced = repair_in_slices(files, layout, outputs.output, **settings)
+        _conclude(sliced, outputs, None if no_db else name)
+        return
     try:
         if no_db and events is not None and layout is not None:
             result = repairing.repair(events, layout, **settings)
@@ -134,7 +150,7 @@ def repair(
                     name = log_to_append_to(graph, log, files)
                     done = graph.append(events, name, layout, repair=True, **settings)
                     deliver_appended(done, graph, name, **asdict(outputs))
-                    return
+                    return None
                 if events is not None:
                     graph.load(events, name, model=layout, replace=replace)
                 result = graph.repair(name, layout, **settings)
@@ -146,16 +162,20 @@ def repair(
 
 
 def _deliver(result: "Repair", outputs: Outputs, log: str | None) -> None:
-    from ekg.loaders import write_log, write_model, write_table
+    from ekg.loaders import write_log, write_table
 
     if outputs.output:
         write_log(result.events, outputs.output)
-    for table, path in [
-        (result.conflicts, outputs.conflicts),
-        (result.stoppages, outputs.stoppages),
-    ]:
-        if path:
-            write_table(table, path)
+    if outputs.conflicts:
+        write_table(result.conflicts, outputs.conflicts)
+    _conclude(result, outputs, log)
+
+
+def _conclude(result: "Repair | SlicedRepair", outputs: Outputs, log: str | None) -> None:
+    from ekg.loaders import write_model, write_table
+
+    if outputs.stoppages:
+        write_table(result.stoppages, outputs.stoppages)
     if outputs.save_model and result.learned:
         write_model(result.learned.model, outputs.save_model)
     _warn_of_conflicts(result, outputs.conflicts)
@@ -166,8 +186,8 @@ def _deliver(result: "Repair", outputs: Outputs, log: str | None) -> None:
     (note if piped else say)(f"{result.summary}{written}")
 
 
-def _warn_of_conflicts(result: "Repair", saved_in: Path | None) -> None:
-    conflicts = result.conflicts
+def _warn_of_conflicts(result: "Repair | SlicedRepair", saved_in: Path | None) -> None:
+    conflicts, explained = result.conflicts, 0
     for message in result.causes.get("message", ()):
         note(f"cause: {message}")
     if "explained" in conflicts:
@@ -179,6 +199,6 @@ def _warn_of_conflicts(result: "Repair", saved_in: Path | None) -> None:
     messages = conflicts["message"]
     for message in messages.head(_CONFLICTS_SHOWN):
         note(f"warning: {message}")
-    if len(messages) > _CONFLICTS_SHOWN:
+    if (more := result.summary.conflicts - explained - _CONFLICTS_SHOWN) > 0:
         where = f"see {saved_in}" if saved_in else "--conflicts FILE saves them all"
-        note(f"warning: and {len(messages) - _CONFLICTS_SHOWN:,} more conflicts; {where}")
+        note(f"warning: and {more:,} more conflicts; {where}")

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from ekg.durations import Duration, duration_argument
+from ekg.durations import MICROSECOND, Duration, duration_argument
 from ekg.errors import ConflictError, EkgError, SolverError, UsageError
 from ekg.estimate import Learned
 from ekg.loaders import Source, as_event_table
@@ -25,9 +25,10 @@ from ekg.preparing.clocks import clock_errors
 from ekg.repairing import model_for, repair
 from ekg.slices.cluster import connected, require_dask
 from ekg.slices.output import check_result, is_folder, tables, write_file, write_folder
-from ekg.slices.result import SlicedRepair, summed_up
+from ekg.slices.result import Sample, SlicedRepair, summed_up
 from ekg.slices.slicing import Job, repair_slices
 from ekg.slices.store import Store, stored
+from ekg.solver.diagnosis.mistakes import mended, tolerances
 from ekg.solver.options import Effort
 from ekg.solver.result import Repair
 from ekg.table import observed_part
@@ -101,7 +102,7 @@ def repair_in_slices(
     put_right = partial(prepare, model=model, clock=clock, reused_ids=reused_ids)
     if isinstance(learn_from, pd.DataFrame) and (clock or reused_ids):
         learn_from = put_right(learn_from)
-    duration_argument(tolerance, "tolerance")
+    off_by = duration_argument(tolerance, "tolerance") // MICROSECOND
     options = _read_options(name_of(source), reading or {})
     files, skipped = log_files(as_names(source))
     for written in (Path(each).resolve() for each in (output, conflicts) if each):
@@ -114,21 +115,21 @@ def repair_in_slices(
     with _work_folder(work_folder, target) as folder, connected(dask, folder) as workers:
         store = stored(files, options, put_right, slice_size, folder, workers)
         solve = partial(repair, model=model, estimate=estimate, tolerance=tolerance, **solving)
-        learned = learn_from if isinstance(learn_from, Learned) else Learned(model)
-        if estimate != "quick" and learned is not learn_from:
-            learning = partial(_learn, partial(solve, learn_from=learn_from))
-            learned = workers.map("Learning from a sample", learning, [store])[0] or learned
-        solve = partial(solve, learn_from=learned)
-        parts = repair_slices(Job(store, model, solve, tolerance, folder), workers)
-        result = summed_up(parts, learned)
+        learning = partial(_learn, partial(solve, learn_from=learn_from, exact=False))
+        [sample] = workers.map("Learning from a sample", learning, [store])
+        solve = partial(solve, learn_from=sample.learned, verdict=sample.verdict)
+        mistakes = sample.verdict.best if sample.verdict else ()
+        slack = int(tolerances(model, mistakes, off_by).max()) * MICROSECOND
+        parts = repair_slices(Job(store, mended(model, mistakes), solve, slack, folder), workers)
+        result = summed_up(parts, sample)
         if result.summary.observed != store.events:
             raise SolverError(
-                f"the slices hold {result.summary.observed:,} of the log's {store.events:,} events; "
-                "try another --slice-size"
+                f"the slices hold {result.summary.observed:,} of the log's {store.events:,} "
+                "events; try another --slice-size"
             )
         if conflicts:
             write_parts((to_arrow(part.conflicts()) for part in parts), conflicts)
-        if strict and result.summary.conflicts:
+        if strict and (result.summary.conflicts or len(result.causes)):
             raise _contradicted(result, options.source)
         if target and is_folder(target):
             write_folder(parts, target, folder, workers)
@@ -139,8 +140,9 @@ def repair_in_slices(
     return result
 
 
-def _learn(solve: Callable[[pd.DataFrame], Repair], store: Store) -> Learned | None:
-    return solve(store.read(store.sample)).learned
+def _learn(solve: Callable[[pd.DataFrame], Repair], store: Store) -> Sample:
+    found = solve(store.read(store.sample))
+    return Sample(found.learned, found.verdict, found.causes, found.summary.exact_tick)
 
 
 def _read_options(name: str, reading: Mapping[str, Any]) -> ReadOptions:
@@ -167,5 +169,7 @@ def _contradicted(result: SlicedRepair, source: str) -> ConflictError:
     lines = result.conflicts["message"].head(_CONFLICTS_LISTED).tolist()
     if (more := result.summary.conflicts - len(lines)) > 0:
         lines.append(f"and {more:,} more")
-    message = "\n  ".join([f"{source}: the log contradicts the model", *lines])
+    message = "\n  ".join(
+        [f"{source}: the log contradicts the model", *result.causes["message"], *lines]
+    )
     return ConflictError(message, result.conflicts)

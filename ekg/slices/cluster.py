@@ -51,7 +51,7 @@ class Workers:
         results: dict[int, Result] = {}
         try:
             with progress.task(what, len(items)) as advance:
-                for future in distributed.as_completed(futures):
+                for future in distributed.as_completed(futures, loop=self._client.loop):
                     results[waiting[future.key]], remarks = future.result()
                     future.release()  # else Dask would do it again if its worker dies
                     self._pass_on(remarks)

@@ -1,6 +1,7 @@
 """What a repair in slices returns."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -10,10 +11,20 @@ from ekg.durations import SECOND
 from ekg.estimate import Learned
 from ekg.slices.parts import Part
 from ekg.solver.diagnosis.conflicts import NO_RUN
+from ekg.solver.diagnosis.verdict import Verdict
 from ekg.solver.result import Summary
 from ekg.table import NO_TIME, to_microseconds
 
 CONFLICTS_KEPT = 1_000
+
+
+class Sample(NamedTuple):
+    """What the repair of a sample settles for all slices, as `Repair` and `Summary` have it."""
+
+    learned: Learned | None
+    verdict: Verdict | None
+    causes: pd.DataFrame
+    exact_tick: float
 
 
 @dataclass(frozen=True)
@@ -25,14 +36,15 @@ class SlicedRepair:
     """The first thousand, with the columns of `Repair.conflicts`."""
     stoppages: pd.DataFrame
     """As in `Repair.stoppages`."""
-    learned: Learned
-    """As in `Repair.learned`."""
+    learned: Learned | None
+    causes: pd.DataFrame
+    """As in `Repair`. Both come from a sample of the log."""
     slices: int
     largest: int
     """The most logged events that a worker repaired at once, margins included."""
 
 
-def summed_up(parts: list[Part], learned: Learned) -> SlicedRepair:
+def summed_up(parts: list[Part], sample: Sample) -> SlicedRepair:
     """Go through the parts one at a time, and count what a whole repair would."""
     counts, widths = np.zeros(5, np.int64), pd.Series(dtype=np.float64)
     total, widest, first, stranded = 0.0, 0.0, parts[0].conflicts()[:0], []
@@ -73,9 +85,16 @@ def summed_up(parts: list[Part], learned: Learned) -> SlicedRepair:
         stoppages=len(stoppages),
         solver=parts[0].repaired.solver,
         cases_without_run=tuple(stranded),
+        exact_tick=sample.exact_tick,
     )
     return SlicedRepair(
-        summary, first, stoppages, learned, len(parts), max(p.repaired.logged for p in parts)
+        summary,
+        first,
+        stoppages,
+        sample.learned,
+        sample.causes,
+        len(parts),
+        max(p.repaired.logged for p in parts),
     )
 
 

@@ -1,13 +1,11 @@
 """Joining the runs of two repairs into one that replays."""
 
-import logging
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from ekg import progress
 from ekg.durations import Duration
 from ekg.layout import Layout
 from ekg.model import Model
@@ -46,7 +44,7 @@ def stitch(
     def meeting(rows: Flags) -> Flags:
         return Spans.of(start[rows], end[rows]).touch(start, end)
 
-    with _quietly():
+    with progress.quietly():
         seam = np.where(is_new, meeting(~is_new), meeting(is_new))
         if not len(broken := _broken(run[seam], model, tolerance)):
             return new["timestamp"]
@@ -107,15 +105,3 @@ def _cases(broken: pd.DataFrame) -> set[str]:
 
 def _unexcused(broken: pd.DataFrame, excused: set[str]) -> pd.DataFrame:
     return broken[~broken["pid"].isin(excused) & ~broken["other_pid"].isin(excused)]
-
-
-@contextmanager
-def _quietly() -> Iterator[None]:
-    """What a trial on a few cases has to say is not about the user's log."""
-    logger = logging.getLogger("ekg")
-    level = logger.level
-    logger.setLevel(logging.ERROR)
-    try:
-        yield
-    finally:
-        logger.setLevel(level)

@@ -35,6 +35,8 @@ logger = logging.getLogger(__name__)
 _FIRST_STAYS, _GROWTH, _MOST_TRIES = 3, 4, 3
 # A margin of this share of its slice costs little, and saves most second tries.
 _CHEAP_SHARE = 0.01
+# The user is told once more than so many slices have become one.
+_MANY = 3
 
 
 @dataclass(frozen=True)
@@ -68,7 +70,7 @@ def repair_slices(job: Job, workers: Workers) -> list[Part]:
     edges = [-FOREVER, *job.store.cuts.tolist(), FOREVER]
     slices = [Slice(*each) for each in pairwise(edges)]
     done: dict[Slice, Repaired | None] = {}
-    what = f"Repairing {len(slices):,} slices"
+    what, warned = f"Repairing {len(slices):,} slices", False
     while True:
         new = [each for each in slices if each not in done]
         done |= zip(new, workers.map(what, partial(_repair, job), new), strict=True)
@@ -84,6 +86,16 @@ def repair_slices(job: Job, workers: Workers) -> list[Part]:
             return with_long_cases(parts, job.folder)
         logger.debug("cuts to try again: %s", np.flatnonzero(apart))
         slices = _grown(slices, apart)
+        if (
+            not warned
+            and np.diff(np.searchsorted(edges, [*(at.start for at in slices), FOREVER])).max()
+            > _MANY
+        ):
+            warned = True
+            logger.warning(
+                "the windows in one part of the log depend on one another with no end, so it has "
+                "to be repaired in one piece. That takes more time and memory"
+            )
 
 
 def _repair(job: Job, piece: Slice) -> Repaired | None:
@@ -94,7 +106,7 @@ def _repair(job: Job, piece: Slice) -> Repaired | None:
     if not is_all and (Layout.of(job.model).locate(log[usable])[0] == NOWHERE).all():
         return None
     result = job.repair(log)
-    events, (start, end, began, long) = result.events, stages(result, job.longest, job.beyond)
+    events, (start, end, began, long) = result.events, stages(log, result, job.longest, job.beyond)
     under_way = ((start <= cut) & (end > cut) for cut in (piece.start, piece.end))
     first, last = (_digest(events[rows]) for rows in under_way)
     table = events.assign(**{START: start, END: end, BEGAN: began, LONG: long})
@@ -156,7 +168,7 @@ def _join(parts: list[Part], job: Job) -> tuple[list[Part], list[bool]]:
 
 
 def _grown(slices: list[Slice], apart: list[bool]) -> list[Slice]:
-    """With a wider margin on both sides of some cuts; or without the cut, if that has not helped."""
+    """With wider margins on both sides of some cuts; or without a cut, if that has not helped."""
     cuts = [0, *apart, 0]
     grown: list[Slice] = []
     for number, piece in enumerate(slices):

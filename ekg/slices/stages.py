@@ -23,20 +23,18 @@ class Stages(NamedTuple):
     end: Ints
     """The extent of its stage, as `extents` has it for a case."""
     began: Ints
-    """The first logged time of its case; FOREVER if there is none."""
+    """The first logged time of its case, less `beyond`. About FOREVER if there is none."""
     long: Flags
     """Whether its case has been divided."""
 
 
-def stages(result: Repair, longest: int, beyond: int) -> Stages:
+def stages(log: pd.DataFrame, result: Repair, longest: int, beyond: int) -> Stages:
     """Divide the cases whose logged events lie further apart than `longest`."""
     events = result.events
     case, time = pd.factorize(cases_of(events))[0], to_microseconds(events["timestamp"])
-    logged = (
-        events["observed"].to_numpy(bool) & (time != NO_TIME) & events["pid"].notna().to_numpy()
-    )
-    for name in events.columns.intersection([TIMED, PID_CERTAIN]):
-        logged &= events[name].to_numpy(bool, na_value=False)
+    logged = events[TIMED if TIMED in events else "observed"].to_numpy(bool)
+    if PID_CERTAIN in events:
+        logged = logged & ~events["event_id"].isin(log["event_id"][log["pid"].isna()]).to_numpy()
     opens = np.diff(case, prepend=-1) != 0
     began, ended = _ranges(np.where(logged, time, FOREVER), np.where(logged, time, -FOREVER), opens)
     long = ended - began > longest
@@ -54,7 +52,7 @@ def stages(result: Repair, longest: int, beyond: int) -> Stages:
         high[before_complete - 1] = np.maximum(high[before_complete - 1], high[before_complete])
         opens[within] = True
     start, end = _ranges(low, high, opens)
-    return Stages(start - beyond, end + beyond, began, long)
+    return Stages(start - beyond, end + beyond, began - beyond, long)
 
 
 def _ranges(low: Ints, high: Ints, opens: Flags) -> tuple[Ints, Ints]:

@@ -60,13 +60,12 @@ class Store:
     def read(self, spans: Spans) -> pd.DataFrame:
         """The cases that are under way in some spans, whole, in the order of the source.
 
-        Events with no case come from the first to the last of all that: any may be one of theirs.
+        Events with no case come from all the time that those are under way: any may be theirs.
         """
         table = self._touching(spans)
         if len(table) and self.schema.field("pid").nullable:
-            first, last = table[_FIRST].to_numpy(), table[_LAST].to_numpy()
-            between = (ds.field(_FIRST) >= first.min()) & (ds.field(_FIRST) <= last.max())
-            unread = self._dataset().to_table(filter=between & ds.field("pid").is_null())
+            spans |= Spans.of(table[_FIRST].to_numpy(), table[_LAST].to_numpy())
+            unread = self._touching(spans, among=ds.field("pid").is_null())
             table = pa.concat_tables([table.filter(ds.field("pid").is_valid()), unread])
         log = _frame(table.drop_columns([_FIRST, _LAST]))
         log.attrs["source"] = self.source
@@ -87,14 +86,13 @@ class Store:
         far[far] = distance.groupby(sides).rank(method="dense").to_numpy() > _NEAREST
         return np.compress(~far, times)
 
-    def _touching(self, spans: Spans, columns: list[str] | None = None) -> pa.Table:
+    def _touching(
+        self, spans: Spans, columns: list[str] | None = None, among: Any = True
+    ) -> pa.Table:
         pairs = spans.at_most(_MOST_FILTERS).pairs()
         tests = ((ds.field(_FIRST) <= end) & (ds.field(_LAST) >= start) for start, end in pairs)
-        table = self._dataset().to_table(columns, filter=reduce(or_, tests))
+        table = ds.dataset(self.files, self.schema).to_table(columns, reduce(or_, tests) & among)
         return table.filter(spans.touch(table[_FIRST].to_numpy(), table[_LAST].to_numpy()))
-
-    def _dataset(self) -> Any:
-        return ds.dataset(self.files, self.schema)
 
 
 class _Batch(NamedTuple):

@@ -6,6 +6,12 @@ import ekg
 _WINDOWS = ["pid", "activity", "lifecycle", "rid", "observed", "tmin", "tmax"]
 
 
+def _sure(events):
+    sure = events[events["route_certain"] | events["observed"]]
+    by_case = sure["pid"].fillna(sure["event_id"]).argsort(kind="stable")
+    return sure[_WINDOWS].iloc[by_case].reset_index(drop=True)
+
+
 @pytest.fixture(scope="session")
 def client():
     """A cluster in this process, which spares the tests its start."""
@@ -13,7 +19,9 @@ def client():
 
     quiet = {"dashboard_address": "127.0.0.1:0", "dashboard": False}
     threads = {"processes": False, "n_workers": 1, "threads_per_worker": 1, "host": "127.0.0.1"}
-    with Client(**threads, dashboard_address=None, scheduler_kwargs=quiet) as client:
+    with Client(
+        **threads, protocol="tcp://", dashboard_address=None, scheduler_kwargs=quiet
+    ) as client:
         yield client
 
 
@@ -37,15 +45,11 @@ def as_whole():
 
     def compare(events, log, model, **options):
         whole = ekg.repair(log, model, estimate="quick", solver="propagate", **options)
-        ours, theirs = (
-            table.loc[table["route_certain"] | table["observed"], _WINDOWS].reset_index(drop=True)
-            for table in (events, whole.events)
-        )
-        pd.testing.assert_frame_equal(ours, theirs)
+        pd.testing.assert_frame_equal(_sure(events), _sure(whole.events))
         logged = [sorted(each["event_id"][each["observed"]]) for each in (events, whole.events)]
         assert logged[0] == logged[1]
         assert events["event_id"].is_unique
-        model = model if isinstance(model, ekg.Model) else ekg.read_model(model)
+        model = whole.learned.model
         slack = {"tolerance": options.get("tolerance", 0)}
         broken = [set(ekg.check(each, model, **slack)["pid"]) for each in (events, whole.events)]
         assert broken[0] <= broken[1]

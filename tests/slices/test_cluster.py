@@ -34,7 +34,7 @@ def until(found):
 
 @pytest.fixture
 def cluster(tmp_path):
-    """`dask scheduler` and two of `dask worker`: the address, and the workers' processes by name."""
+    """`dask scheduler` and two of `dask worker`: the address, and the workers by name."""
     with ExitStack() as stack:
 
         def start(*arguments):

@@ -59,7 +59,7 @@ def test_tiny_slices_of_random_plants(seed, sliced, as_whole, monkeypatch):
     tolerance = 0.5 * (seed == 3)
     events, result = sliced(world.log, world.model, 12, tolerance=tolerance, time_limit=2)
     as_whole(events, world.log, world.model, tolerance=tolerance)
-    assert not len(misses(world, events))
+    assert misses(world, events)[0] == []
     assert result.slices > 1
 
 
@@ -114,6 +114,15 @@ def test_conflicts_and_rows_with_no_case_or_time_are_kept_once(sliced, as_whole,
         sorted(result.conflicts["event_id"]) == sorted(pd.read_csv(saved)["event_id"]) == expected
     )
     assert set(events["timed"][events["pid"] == "b0"]) == {True, False}
+
+
+def test_a_wrong_model_is_mended_alike_in_all_slices(sliced, as_whole):
+    keys = STORE.model_dump(by_alias=True, exclude_none=True)
+    keys["stations"]["lift"]["service"] = 6
+    model, log = ekg.Model.model_validate(keys), log_of(bags(90))
+    events, result = sliced(log, model, 60)
+    assert as_whole(events, log, model).causes.equals(result.causes)
+    assert len(result.causes) == 1
 
 
 def test_the_estimate_is_learned_once(data, sliced, as_whole):
