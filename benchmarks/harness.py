@@ -41,7 +41,7 @@ def airport_log(events_out: int, seed: int = 0) -> tuple[pd.DataFrame, pd.DataFr
     shift = _shift(bags // shifts, seed)
     length = shift.complete["timestamp"].max() - shift.complete["timestamp"].min()
     period = (length + pd.Timedelta("1min")).ceil("s").as_unit("us")
-    partial, complete = (_repeated(log, shifts, period) for log in (shift.partial, shift.complete))
+    partial, complete = (repeated(log, shifts, period) for log in (shift.partial, shift.complete))
     return partial, complete, example_model("sorter")
 
 
@@ -53,7 +53,8 @@ def _shift(bags: int, seed: int) -> Simulation:
     return simulate(model, cases=bags, seed=seed, rate=18, sensors=["scanner"], stoppages=[stop])
 
 
-def _repeated(log: pd.DataFrame, times: int, period: pd.Timedelta) -> pd.DataFrame:
+def repeated(log: pd.DataFrame, times: int, period: pd.Timedelta) -> pd.DataFrame:
+    """A log so many times over, each copy one period later and with ids of its own."""
     copies = [
         log.assign(
             event_id=f"{copy}-" + log["event_id"],

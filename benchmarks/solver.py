@@ -1,14 +1,25 @@
 """Repairs without a database, and the start of the command."""
 
+import functools
 import os
 import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+import numpy as np
+import pandas as pd
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import bellman_ford
+
 import ekg
 from benchmarks.all_pairs import solve_all_pairs
-from benchmarks.harness import Cost, Row, airport_log, python
+from benchmarks.harness import Cost, Row, airport_log, python, repeated
+from ekg.layout import Layout
+from ekg.solver.bounds.paths import Paths
+from ekg.solver.evidence import gather
+from ekg.solver.findings import find_in_table
+from ekg.solver.visits import bounded
 
 _PANDAS_ROUND_TRIP = """
 import sys, pandas
@@ -23,6 +34,8 @@ def measure(quick: bool) -> Iterator[Row]:
     with TemporaryDirectory() as folder:
         yield from _help()
         yield from _glpk(Path(folder), quick)
+        yield from _paths()
+        yield from _buffers(quick)
         yield from _large(Path(folder), 100_000 if quick else 1_000_000)
 
 
@@ -53,6 +66,30 @@ def _glpk(folder: Path, quick: bool) -> Iterator[Row]:
     yield Row(
         f"--solver glpk, {name}", glpk.seconds, "--solver propagate", propagate.seconds, "s", 5
     )
+
+
+def _paths() -> Iterator[Row]:
+    log, _, model = airport_log(20_000)
+    proof = gather(log, Layout.of(model), find_in_table(log, model)).proof
+    (before, after, lag), low, high = proof.paths.arcs, proof.network.low, proof.network.high
+    logged, count = np.flatnonzero(bounded(low)), len(low)
+    ends = np.append(before, np.full(len(logged), count)), np.append(after, logged)
+    lengths = -np.append(lag, low[logged] - low[logged].min()).astype(float)
+    graph = coo_array((lengths, ends), shape=(count + 1,) * 2).tocsr()
+    ours = _timed(lambda: Paths(count, proof.paths.arcs).earliest(low, high))
+    theirs = _timed(lambda: bellman_ford(graph, indices=count))
+    yield Row("longest paths, 20,000 events", ours, "SciPy's Bellman-Ford", theirs, "s", 0.1)
+
+
+def _buffers(quick: bool) -> Iterator[Row]:
+    plants = Path(os.environ.get("EKG_TEST_DATA", "../shared/data")) / "plants"
+    if plants.is_dir():
+        log, model = ekg.read_log(plants / "line.csv"), ekg.read_model(plants / "line.model.yaml")
+        period, few = np.ptp(log["timestamp"]) + pd.Timedelta("1min"), 1 if quick else 5
+        repair = functools.partial(ekg.repair, model=model, solver="propagate", estimate="quick")
+        jobs = (functools.partial(repair, repeated(log, n, period)) for n in (few, 10 * few))
+        small, large = (min(_timed(job), _timed(job)) for job in jobs)
+        yield Row(f"plants/line, {10 * few} times over", large, "a tenth of it", small, "s", 12)
 
 
 def _large(folder: Path, events: int) -> Iterator[Row]:

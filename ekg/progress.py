@@ -19,6 +19,7 @@ def task(description: str, total: int | None = None) -> AbstractContextManager[A
 
 @contextmanager
 def shown_on(display: Display) -> Iterator[None]:
+    """Within this block, tasks show their progress on this display."""
     token = _display.set(display)
     try:
         yield

@@ -35,6 +35,8 @@ def _file(text: str, *names: str) -> Any:
 
 @dataclass(frozen=True)
 class Solving:
+    """The flags that are arguments of `ekg.repair`."""
+
     solver: Annotated[
         Literal["auto", "glpk", "propagate"], _solving("All give the same windows.")
     ] = "auto"
@@ -62,6 +64,8 @@ class Solving:
 
 @dataclass(frozen=True)
 class Outputs:
+    """The files that a repair writes."""
+
     output: Annotated[
         Path | None, _file("The repaired log; - is standard output.", "--output", "-o")
     ] = None

@@ -12,6 +12,7 @@ import pandas as pd
 
 from ekg.layout import NOWHERE, Layout
 from ekg.model import Model
+from ekg.solver.sorting import neighbours
 from ekg.table import NO_TIME, Flags, Ints, to_microseconds
 
 
@@ -56,7 +57,7 @@ def find_in_table(events: pd.DataFrame, model: Model) -> Findings:
         in_cases = _in_order(np.flatnonzero(usable), above)
     reach = Reach(layout)
     return Findings(
-        _gaps(reach, *(station[rows] for rows in _neighbours(in_cases, case))),
+        _gaps(reach, *(station[rows] for rows in neighbours(in_cases, case))),
         _pairs(reach, 2 * station + complete, time, by_time),
     )
 
@@ -133,7 +134,7 @@ def _gaps(reach: Reach, sources: Ints, targets: Ints) -> pd.DataFrame:
 
 
 def _pairs(reach: Reach, sensor: Ints, time: Ints, by_time: Ints) -> pd.DataFrame:
-    first, second = _neighbours(by_time, sensor)
+    first, second = neighbours(by_time, sensor)
     apart = time[first] != time[second]
     first, second = first[apart], second[apart]
     carried = {
@@ -144,14 +145,4 @@ def _pairs(reach: Reach, sensor: Ints, time: Ints, by_time: Ints) -> pd.DataFram
 
 
 def _in_order(rows: Ints, key: Ints) -> Ints:
-    keys = key[rows]
-    # NumPy sorts 16-bit keys in linear time.
-    small = len(keys) and keys.min() >= 0 and keys.max() < 2**15
-    return rows[np.argsort(keys.astype(np.int16) if small else keys, kind="stable")]
-
-
-def _neighbours(rows: Ints, label: Ints) -> tuple[Ints, Ints]:
-    """Each row that has a next one with the same label, and that next one."""
-    rows = _in_order(rows, label)
-    together = label[rows[:-1]] == label[rows[1:]]
-    return rows[:-1][together], rows[1:][together]
+    return rows[np.argsort(key[rows], kind="stable")]

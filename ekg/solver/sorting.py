@@ -7,6 +7,7 @@ from ekg.table import Ints
 
 
 def stable_order(labels: Ints) -> Ints:
+    """The positions that sort these labels, with equal ones in their order."""
     # NumPy sorts 16-bit keys in linear time.
     small = len(labels) and labels.max() < 2**15
     return np.argsort(labels.astype(np.int16) if small else labels, kind="stable")

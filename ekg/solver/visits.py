@@ -57,6 +57,7 @@ class Visits:
         return len(self.case)
 
     def take(self, which: Ints | Flags) -> Self:
+        """Some of the visits."""
         return type(self)(*(getattr(self, field.name)[which] for field in fields(self)))
 
     @property

@@ -32,6 +32,8 @@ _FROM, _TO = -1, -2
 
 
 class Section(NamedTuple):
+    """The ways between two stations that a case surely passed."""
+
     options: tuple[Path, ...]
     """Quickest first."""
     beyond: int = FOREVER
@@ -39,6 +41,7 @@ class Section(NamedTuple):
 
     @property
     def certain(self) -> bool:
+        """Whether there is just one way."""
         return len(self.options) == 1 and self.beyond == FOREVER
 
 
@@ -90,6 +93,7 @@ class Gap:
 
     @classmethod
     def none(cls, layout: Layout) -> Self:
+        """A gap through which no way leads."""
         return cls(layout, Place(0, True), Place(0, False), [], may_stay=False)
 
     @cached_property
@@ -107,6 +111,7 @@ class Gap:
 
     @cached_property
     def quickest(self) -> Path:
+        """The queues of the quickest way."""
         return tuple(queue for section in self.route(0) for queue in section.options[0])
 
     def _detour(self, edge: _Edge) -> int:
@@ -217,13 +222,17 @@ class Router:
         }
 
     def number(self, route: Route) -> int:
+        """The place of a route in `routes`, to which it is added if it is new."""
         if route not in self._numbers:
             self._numbers[route] = len(self.routes)
             self.routes.append(route)
         return self._numbers[route]
 
     def gap(self, source: Place, target: Place, *, leaves: bool, unlogged: bool = False) -> Gap:
-        """`leaves` rules out staying in a station; `unlogged` ignores the model's `logged`."""
+        """The ways from one place to another.
+
+        `leaves` rules out staying in a station; `unlogged` ignores the model's `logged`.
+        """
         key = (source, target, leaves, unlogged)
         if key not in self._gaps:
             stays = source.station == target.station and target.complete > source.complete

@@ -36,10 +36,12 @@ class Sightings:
     """The number of its link's route in the router; 0 for a case's first, or if there is none."""
 
     def take(self, which: Ints | Flags) -> Self:
+        """Some of the sightings."""
         return type(self)(*(getattr(self, field.name)[which] for field in fields(self)))
 
     @property
     def linked(self) -> Flags:
+        """Whether a link leads to each sighting; it does to all but a case's first."""
         return continues(self.case)
 
 
