@@ -154,7 +154,7 @@ def repair(
                     name = log_to_append_to(graph, log, files)
                     done = graph.append(events, name, layout, repair=True, **settings)
                     deliver_appended(done, graph, name, **asdict(outputs))
-                    return None
+                    return
                 if events is not None:
                     graph.load(events, name, model=layout, replace=replace)
                 result = graph.repair(name, layout, **settings)
