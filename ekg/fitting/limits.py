@@ -74,10 +74,11 @@ def find_limits(seen: pd.DataFrame, layout: Layout, drop_rare: bool, shares: boo
     search = _Search(layout, drop_rare, [], [])
     by_station = {int(rows["station"].iloc[0]): Uses.of(rows) for _, rows in at.groupby("station")}
     resources, tick = search.resources(by_station), clock_tick(seen["time"].to_numpy())
+    rides = on[on["whole"] & (on["queue"] != NOWHERE)]
+    room = room_since(resources, rides)
     for station, uses in by_station.items():
         if resources[station].places > 1 and not _states(layout, station, "fifo"):
-            search.found.extend(_oven(station, uses.rows[uses.rows["whole"]], tick))
-    rides = on[on["whole"] & (on["queue"] != NOWHERE)]
+            search.found.extend(_oven(station, uses.rows[uses.rows["whole"]], room, tick))
     for _, rows in rides.groupby("queue"):
         queue, source, target = rows[["queue", "source", "station"]].iloc[0].tolist()
         stated = "capacity" in layout.model.queues[queue].model_fields_set
@@ -87,7 +88,7 @@ def find_limits(seen: pd.DataFrame, layout: Layout, drop_rare: bool, shares: boo
     if shares:
         search.found.extend(_shares(on, layout))
     idle = set(never_awaited(resources, tick))
-    return Limits(search.found, search.excesses, idle, room_since(resources, rides))
+    return Limits(search.found, search.excesses, idle, room)
 
 
 @dataclass(frozen=True)
@@ -192,7 +193,7 @@ def _states(layout: Layout, station: int, key: str) -> bool:
     return key in keys.model_fields_set and getattr(keys, key) is not None
 
 
-def _oven(station: int, visits: pd.DataFrame, tick: int) -> Iterator[Limit]:
+def _oven(station: int, visits: pd.DataFrame, room: "pd.Series[int]", tick: int) -> Iterator[Limit]:
     """`fifo`, if no case overtook although some should have."""
     begin, end = visits["begin"].to_numpy(), visits["end"].to_numpy()
 
@@ -203,14 +204,20 @@ def _oven(station: int, visits: pd.DataFrame, tick: int) -> Iterator[Limit]:
     joined = np.count_nonzero((begin[1:] < end[:-1]) & (begin[1:] > begin[:-1]))
     if joined < OVEN_CASES or overtakes(end):
         return
+    # Cases that wait for room behind a pool leave in order too, so their stays prove nothing.
+    lag = room.reindex(visits["last"])
+    blocked = (lag <= lag.min() + 2 * tick).to_numpy()
+    own = (end - begin)[~blocked | blocked.all()]
     random = np.random.default_rng(0)
     by_chance = np.mean(
-        [overtakes(begin + random.permutation(end - begin), tick) for _ in range(SHUFFLES)]
+        [overtakes(begin + random.choice(own, len(begin)), tick) for _ in range(SHUFFLES)]
     )
     evidence = f"{joined:,} cases entered behind another, and none overtook"
-    # If the gaps between the exits thin out towards zero, a longer log would show an overtake.
+    # If the gaps between the exits thin out towards zero, a longer log would show an overtake. In
+    # an oven they keep their distance, or pile up where a slow case has held up those behind it.
     gaps = np.sort(np.diff(np.sort(end)))
-    if by_chance >= ENOUGH_CLASHES and reach(gaps) <= max(gaps[0], tick):
+    kept_back = reach(gaps) <= gaps[0] or gaps[RARE - 1] - gaps[0] <= tick
+    if by_chance >= ENOUGH_CLASHES and kept_back:
         evidence += f", though {by_chance:,.0f} would have if their stays were independent"
         yield Limit("stations", [station], "fifo", True, evidence)
     else:  # like machines side by side look the same, until one of them fails

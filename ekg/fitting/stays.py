@@ -20,7 +20,7 @@ def stays(seen: pd.DataFrame, layout: Layout) -> tuple[pd.DataFrame, pd.DataFram
     follows = rows["case"] == rows["case"].shift()
     source = rows["station"].shift(fill_value=NOWHERE).where(follows, NOWHERE)
     opened, closed = ~rows["complete"], rows["completed"]
-    at = rows[["case", "station", "position"]].assign(
+    at = rows[["case", "station", "position", "last"]].assign(
         whole=opened & closed, queue=_queues(rows, layout), source=source
     )
     took = (rows["left"] - rows["time"]).where(at["whole"])

@@ -97,3 +97,13 @@ def test_a_wait_for_the_bottleneck_is_no_least_time(capacity):
     found = ekg.fit(under_way).model
     assert 9.5 < found.stations["b"].service.total_seconds() <= 10
     assert ekg.check(run(model, rate=2), found).empty
+
+
+@pytest.mark.parametrize(("extra", "fifo"), [(0.1, True), (0.4, True), (0.04, False)])
+def test_an_oven_is_told_from_a_pool_in_which_none_happened_to_overtake(extra, fifo):
+    stations = {
+        "a": {"service": 14, "exact": True},
+        "b": {"service": 60, "servers": 20, "fifo": fifo},
+    }
+    log = run(plant_of(stations, ("a", "b", {})), rate=60, extra_service=extra)
+    assert ekg.fit(log).model.stations["b"].fifo == fifo
