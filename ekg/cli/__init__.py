@@ -16,6 +16,7 @@ for _module in _MODULES.split():
 
 
 def main() -> None:
+    """Run the command, and turn each expected failure into one line and an exit code."""
     prepare_streams()
     logger = logging.getLogger("ekg")
     logger.handlers = [Notes()]

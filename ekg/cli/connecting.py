@@ -29,6 +29,7 @@ class Connecting:
     ] = None
 
     def connect(self) -> "Graph":
+        """Connect to the Neo4j that these flags name, or else to the usual one."""
         from ekg.graph import connect
 
         return connect(self.uri, self.username, database=self.database)

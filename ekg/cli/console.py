@@ -48,6 +48,7 @@ class Notes(logging.Handler):
     """Prints the library's notes and warnings on standard error."""
 
     def emit(self, record: logging.LogRecord) -> None:
+        """Print one record, marked as a warning if it is one."""
         note(("warning: " if record.levelno >= logging.WARNING else "") + record.getMessage())
 
 

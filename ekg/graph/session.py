@@ -27,6 +27,8 @@ logging.getLogger("neo4j").addHandler(logging.NullHandler())
 
 @dataclass(frozen=True)
 class Transaction:
+    """An open transaction, in which statements are run by name."""
+
     opened: neo4j.Transaction
 
     def run(self, name: str, /, **parameters: Any) -> list[neo4j.Record]:
@@ -36,6 +38,8 @@ class Transaction:
 
 @dataclass(frozen=True)
 class Database:
+    """A driver, and the name of the database that it is used for."""
+
     driver: neo4j.Driver
     name: str
 
@@ -53,6 +57,7 @@ class Database:
                     opened.close()
 
     def read(self, name: str, /, **parameters: Any) -> list[neo4j.Record]:
+        """The records of a named statement, run in a transaction that is never committed."""
         with self.transaction() as transaction:
             return transaction.run(name, **parameters)
 
@@ -70,6 +75,7 @@ class Database:
 def open_database(
     uri: str | None, username: str | None, password: str | None, database: str | None
 ) -> Database:
+    """Connect and check the server's version. See `ekg.connect` for what is not given."""
     if uri := uri or os.environ.get("NEO4J_URI"):
         username = username or os.environ.get("NEO4J_USERNAME") or "neo4j"
         password = password or os.environ.get("NEO4J_PASSWORD")
@@ -120,6 +126,7 @@ def _greet(driver: neo4j.Driver, uri: str, database: str | None) -> str:
 
 
 def check_version(version: str) -> None:
+    """Raise `DatabaseError` if a server of this version is too old."""
     if tuple(map(int, re.findall(r"\d+", version)[:2])) < OLDEST_SERVER:
         oldest = ".".join(map(str, OLDEST_SERVER))
         raise DatabaseError(f"this server is Neo4j {version}; ekg needs {oldest} or later")

@@ -37,10 +37,12 @@ _PANDAS_KINDS: dict[str, Kind] = {
 
 
 def kind_called(name: object) -> Kind:
+    """The kind of value that a file's name for a type stands for; text if it is unknown."""
     return _KINDS.get(str(name).lower(), "string")
 
 
 def kind_of(column: "pd.Series[Any]") -> Kind:
+    """The kind of value as which a column is written."""
     return _PANDAS_KINDS.get(pd.api.types.infer_dtype(column), "string")
 
 
@@ -92,6 +94,7 @@ class Attributes:
         self._columns: defaultdict[str, _Column] = defaultdict(_Column)
 
     def add(self, row: int, key: str, value: str, kind: Kind) -> None:
+        """Record one row's value for a key."""
         column = self._columns[key]
         if not column.rows:
             check_shape(row, len(self._columns))
@@ -102,6 +105,7 @@ class Attributes:
             column.pack()
 
     def rows_with(self, key: str) -> list[int]:
+        """The rows that have a value for this key."""
         column = self._columns.get(key, _Column())
         return [row for rows, _ in column.packed for row in rows.to_pylist()] + column.rows
 

@@ -16,6 +16,7 @@ ROWS_AT_ONCE = 50_000
 def write_csv(
     frame: pd.DataFrame, file: BinaryIO, separator: str = ",", header: bool = True
 ) -> None:
+    """Write a frame as UTF-8 text, in which no cell can run as a formula."""
     if frame.columns.empty:
         return
     if header:
@@ -28,6 +29,7 @@ def write_csv(
 
 
 def write_tsv(frame: pd.DataFrame, file: BinaryIO) -> None:
+    """`write_csv` with tabs."""
     write_csv(frame, file, "\t")
 
 

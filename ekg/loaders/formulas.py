@@ -10,6 +10,7 @@ _NUMBER = r"^[+-](\d+\.?\d*([eE][+-]?\d+)?)?$"
 
 
 def guard(text: pa.Array) -> pa.Array:
+    """Put an apostrophe before each cell that a spreadsheet would run as a formula."""
     if not starts_with_any(text, _OPENERS + "'"):
         return text
     # Text that only looks guarded is guarded too, so that `unguard` restores it.
@@ -18,6 +19,7 @@ def guard(text: pa.Array) -> pa.Array:
 
 
 def unguard(text: pa.Array) -> pa.Array:
+    """Take off the apostrophes that `guard` added."""
     if not starts_with_any(text, "'"):
         return text
     return pc.replace_substring_regex(text, f"^'('*[{_OPENERS}])", r"\1", max_replacements=1)

@@ -19,6 +19,7 @@ _QUOTED_IDS = re.compile(rf"(?:\s*{_QUOTED}\s*,?)*")
 
 
 def holds_lists(column: "pd.Series[Any]") -> bool:
+    """Whether any cell of a column is a list or the like."""
     return (
         column.dtype.kind == "O"
         and not isinstance(column.dtype, pd.StringDtype)
@@ -49,6 +50,7 @@ def read_ids(column: "pd.Series[Any]", separator: str | None) -> "pd.Series[Any]
 
 
 def id_column(cells: list[list[str]], index: "pd.Index[Any]") -> "pd.Series[Any]":
+    """Each row's ids as a column: of text if no row has several, else of lists."""
     if any(len(ids) > 1 for ids in cells):
         return pd.Series([ids or None for ids in cells], index, dtype=object)
     return pd.Series([ids[0] if ids else None for ids in cells], index, dtype="str")

@@ -12,6 +12,7 @@ from ekg.loaders.sources import Stream, whole
 
 
 def read_records(stream: Stream, options: ReadOptions) -> pd.DataFrame:
+    """Read a JSON list with an object for each row."""
     try:
         return pd.DataFrame.from_records(json.loads(whole(stream)))
     except (ValueError, TypeError, AttributeError, RecursionError) as error:
@@ -19,6 +20,7 @@ def read_records(stream: Stream, options: ReadOptions) -> pd.DataFrame:
 
 
 def write_records(frame: pd.DataFrame, file: BinaryIO) -> None:
+    """Write a JSON list with an object for each row. Durations become seconds."""
     table = frame.set_axis(distinct(map(str, frame.columns)), axis="columns")
     for name in table.columns[[dtype.kind == "m" for dtype in table.dtypes]]:
         table[name] = table[name].dt.total_seconds()

@@ -17,11 +17,13 @@ MOST_MODEL_VALUES = 1_000_000
 
 
 def check_bytes(size: int) -> None:
+    """Raise `LogError` if a file of so many bytes is too large."""
     if size > MOST_BYTES:
         raise LogError(f"it holds more than {MOST_BYTES // 1024 // MIB} GiB, the limit; split it")
 
 
 def check_expansion(packed: int, unpacked: int) -> None:
+    """Raise `LogError` if a packed file grows too much, from and to so many bytes."""
     check_bytes(unpacked)
     if unpacked > max(FREE_EXPANSION, MOST_EXPANSION * packed):
         raise LogError(
@@ -31,6 +33,7 @@ def check_expansion(packed: int, unpacked: int) -> None:
 
 
 def check_shape(rows: int, columns: int, most_cells: int = MOST_CELLS) -> None:
+    """Raise `LogError` if a table has too many columns or cells."""
     if columns > MOST_COLUMNS:
         raise LogError(f"it has more than {MOST_COLUMNS:,} columns, the limit")
     if rows * columns > most_cells:

@@ -9,6 +9,7 @@ from ekg.loaders.texts import as_text, contains_any, is_ascii, normalized
 
 
 def warn_of_lookalikes(events: pd.DataFrame, options: ReadOptions) -> None:
+    """Warn of activities or cases that look alike, and of ids that a spreadsheet has rounded."""
     activities = as_text(events["activity"]).unique()
     _warn_of_pair("activities", activities, pc.utf8_lower(_plain(activities)), options)
     if "pid" in events and events["pid"].dtype == "str":

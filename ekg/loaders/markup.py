@@ -23,6 +23,7 @@ _DECLARED = re.compile(rb"""\s*<\?xml[^>]*encoding=["']([\w.-]+)""")
 
 
 def escaped(text: str) -> str:
+    """Text as it may stand in XML. Raises `LogError` for a character that XML cannot hold."""
     if not _SPECIAL.search(text):
         return text
     if re.search(FORBIDDEN, text):
@@ -31,6 +32,7 @@ def escaped(text: str) -> str:
 
 
 def check_depth(depth: int) -> None:
+    """Raise `LogError` if a document is nested too deep."""
     if depth > DEEPEST:
         raise LogError(f"it is nested more than {DEEPEST} deep, the limit")
 

@@ -26,6 +26,7 @@ class Content:
     faults: dict[str, str] = field(default_factory=dict)
 
     def value(self, node: Node, expected: Any, key: str) -> Any:
+        """The value of a YAML node as the `expected` type. Its line is recorded under `key`."""
         self.lines.setdefault(key, node.start_mark.line + 1)
         expected, optional = _unwrapped(expected)
         origin, inside = get_origin(expected), get_args(expected)

@@ -20,6 +20,7 @@ _ENTITIES = b"ekg.entities"
 
 
 def read_parquet(stream: Stream, options: ReadOptions) -> pd.DataFrame:
+    """Read a Parquet file as a frame whose rows count from 1."""
     with damage_named():
         frame = from_arrow(_read_table(pa.py_buffer(whole(stream))))
     frame.index += 1
@@ -90,6 +91,7 @@ def to_column(column: pa.ChunkedArray) -> "pd.Series[Any]":
 
 
 def write_parquet(frame: pd.DataFrame, file: BinaryIO) -> None:
+    """Write a frame as Parquet, with its columns' types."""
     import pyarrow.parquet as pq
 
     pq.write_table(to_arrow(frame), file, compression="zstd")

@@ -106,6 +106,7 @@ def _texts(given: Sequence[str] | int | None) -> tuple[str, ...]:
 
 
 def read_file(file: str, options: ReadOptions) -> list[Part]:
+    """The rows of one file as they stand: one part, or one for each sheet."""
     options = replace(options, source=name_of(file))
     with errors_named(options), open_source(file) as stream, _collector_paused():
         read = reader_for(stream.peek(), options)(stream, options)
@@ -160,6 +161,7 @@ def read_table(path: str | os.PathLike[str]) -> pd.DataFrame:
 
 
 def name_of(source: Source) -> str:
+    """What messages call a log."""
     if isinstance(source, pd.DataFrame):
         return source_of(source)
     if not (names := as_names(source)):
@@ -170,6 +172,7 @@ def name_of(source: Source) -> str:
 
 @contextmanager
 def errors_named(options: ReadOptions) -> Iterator[None]:
+    """Put the log's name before each `LogError` that the block raises."""
     try:
         yield
     except LogError as error:

@@ -45,11 +45,13 @@ def open_source(path: str) -> Iterator[Stream]:
 
 
 def chunks(stream: Stream) -> Iterator[bytes]:
+    """The rest of a stream, a mebibyte at a time."""
     while chunk := stream.read(MIB):
         yield chunk
 
 
 def whole(stream: Stream) -> bytes:
+    """The rest of a stream, all at once."""
     content = io.BytesIO()
     content.writelines(chunks(stream))
     return content.getvalue()

@@ -23,6 +23,7 @@ _ISO = np.dtype([("day", "S11"), ("clock", "S9"), ("ms", "S3"), ("us", "S3"), ("
 
 
 def scalar(text: str) -> pa.Scalar:
+    """One text, in the Arrow type of all text columns."""
     return pa.scalar(text, TEXT)
 
 
@@ -45,6 +46,7 @@ def as_text(column: "pd.Series[Any]") -> pa.Array:
 
 
 def cell_text(cell: Any) -> str | None:
+    """Any one value as text, as `as_text` writes it; None if it is missing."""
     if isinstance(cell, str):
         return cell
     if isinstance(cell, (*SEVERAL, dict)):
@@ -69,6 +71,7 @@ def _plain(value: object) -> object:
 
 
 def to_series(text: pa.Array, index: "pd.Index[Any]") -> "pd.Series[str]":
+    """Arrow text as a pandas column with this index."""
     return pd.Series(pd.array(text, dtype="str"), index=index, copy=False)
 
 
@@ -172,6 +175,7 @@ def contains_any(text: pa.Array | pa.ChunkedArray, characters: str) -> bool:
 
 
 def is_ascii(text: pa.Array) -> bool:
+    """Whether all cells are plain ASCII."""
     return bool(np.frombuffer(raw_bytes(text), np.uint8).max(initial=0) < 128)
 
 

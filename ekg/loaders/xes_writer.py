@@ -31,6 +31,7 @@ _OPENING = (
 
 
 def write_xes(events: pd.DataFrame, file: BinaryIO) -> None:
+    """Write an event table as XES, with a trace for each case."""
     if "pid" not in events or holds_lists(events["pid"]):
         raise LogError("XES needs one case for each event; give --case, or write OCEL (.jsonocel)")
     events, cases = _by_case(events.assign(pid=events["pid"].fillna("")))

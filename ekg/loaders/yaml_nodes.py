@@ -12,6 +12,7 @@ _SURROGATE_PAIR = re.compile(r"\\u(d[89ab][0-9a-f]{2})\\u(d[c-f][0-9a-f]{2})", r
 
 
 def compose(text: str) -> yaml.Node | None:
+    """A model file's text as YAML nodes, which know their lines; None if it is empty."""
     text = _as_typed(text)
     try:
         _check_limits(text)

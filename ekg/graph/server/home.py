@@ -18,10 +18,13 @@ log = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class Home:
+    """The paths of one local server's files, all under `root`."""
+
     root: Path
 
     @classmethod
     def current(cls) -> Self:
+        """The home that EKG_HOME names, or else the user's usual one."""
         root = os.environ.get("EKG_HOME") or platformdirs.user_data_dir("ekg", appauthor=False)
         return cls(Path(root).expanduser().resolve())
 
@@ -37,10 +40,12 @@ class Home:
 
     @property
     def conf(self) -> Path:
+        """The folder of the settings that ekg writes at each start."""
         return self.neo4j / "conf"
 
     @property
     def data(self) -> Path:
+        """The folder of Neo4j's store."""
         return self.neo4j / "data"
 
     @property
@@ -50,10 +55,12 @@ class Home:
 
     @property
     def lock(self) -> Path:
+        """The file that a command locks while it starts or stops the server."""
         return self.neo4j / "lock"
 
     @property
     def password_file(self) -> Path:
+        """The file with the server's password, which only its owner can read."""
         return self.neo4j / "password"
 
     @property
@@ -62,17 +69,20 @@ class Home:
         return self.neo4j / "first-start"
 
     def create(self) -> None:
+        """Make the folders that are missing."""
         self.neo4j.mkdir(mode=0o700, parents=True, exist_ok=True)
         self.conf.mkdir(exist_ok=True)
         self.console.parent.mkdir(exist_ok=True)
 
     def password(self) -> str | None:
+        """The server's password; None if its file is missing or empty."""
         try:
             return self.password_file.read_text(encoding="utf-8").strip() or None
         except FileNotFoundError:
             return None
 
     def keep_password(self, password: str) -> None:
+        """Save the server's password."""
         write_secret(self.password_file, password + "\n")
 
     def clear_unproven_store(self) -> None:
@@ -90,6 +100,7 @@ class Home:
 
 
 def new_password() -> str:
+    """A random password."""
     return secrets.token_hex(16)
 
 

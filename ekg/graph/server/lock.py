@@ -12,6 +12,7 @@ log = logging.getLogger(__name__)
 
 @contextmanager
 def locked(path: Path, *, doing: str) -> Iterator[None]:
+    """Hold the lock on a file. If another command has it, say what that is `doing`, and wait."""
     lock = FileLock(path)
     try:
         lock.acquire(timeout=2)

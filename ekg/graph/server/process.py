@@ -38,10 +38,13 @@ _JAVA_OPTIONS = [
 
 @dataclass(frozen=True)
 class Server:
+    """A Neo4j process, and the port that it was told to use."""
+
     process: psutil.Process
     port: int
 
     def is_alive(self) -> bool:
+        """Whether the process still runs."""
         try:
             return self.process.is_running() and self.process.status() != psutil.STATUS_ZOMBIE
         except psutil.NoSuchProcess:
@@ -68,6 +71,7 @@ class Server:
 
 
 def find_server(home: Home) -> Server | None:
+    """This user's running server for a home, found by its command line; else None."""
     me = psutil.Process()
     for process in map(_java_process, psutil.pids()):
         with suppress(psutil.Error):

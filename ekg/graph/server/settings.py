@@ -56,12 +56,14 @@ def choose_settings(home: Home) -> Settings:
 
 
 def write_settings(home: Home, settings: Settings) -> None:
+    """Write the settings where Neo4j reads them at its start."""
     header = "# Written anew at each start. Put your own settings in ../../neo4j.conf.\n"
     lines = "".join(f"{key}={value}\n" for key, value in settings.items())
     (home.conf / "neo4j.conf").write_text(header + lines, encoding="utf-8")
 
 
 def port_of(settings: Settings) -> int:
+    """The Bolt port in these settings."""
     return int(settings[BOLT].rpartition(":")[2])
 
 
@@ -75,6 +77,7 @@ def memory_settings(memory: int) -> Settings:
 
 
 def is_free(port: int) -> bool:
+    """Whether a server could listen on this port of the loopback address."""
     with socket.socket() as probe:
         if os.name == "posix":  # As Neo4j does, so that its own closed connections do not count.
             probe.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)

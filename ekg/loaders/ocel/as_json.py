@@ -62,6 +62,7 @@ def _text(value: object) -> str:
 
 
 def write_json(events: pd.DataFrame, file: BinaryIO) -> None:
+    """Write an event table as OCEL 2.0 in JSON."""
     ocel = ocel_of(events)
     sections: dict[str, Iterable[dict[str, Any]]] = {
         "objectTypes": _type_entries(ocel.object_types),

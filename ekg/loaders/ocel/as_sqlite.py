@@ -34,6 +34,7 @@ _SQL_TYPES: dict[Kind, str] = {
 
 
 def read_sqlite(stream: Stream, options: ReadOptions) -> pd.DataFrame:
+    """Read OCEL 2.0 in SQLite, as a frame with a row for each event."""
     if (journal := Path(f"{options.source}-wal")).is_file() and journal.stat().st_size:
         raise LogError(f"part of it is still in {journal.name}; close the program that has it open")
     content = bytearray(whole(stream))
@@ -97,6 +98,7 @@ def _rows(database: sqlite3.Connection, table: str) -> Iterator[dict[str, str]]:
 
 
 def write_sqlite(events: pd.DataFrame, file: BinaryIO) -> None:
+    """Write an event table as OCEL 2.0 in SQLite."""
     ocel = ocel_of(events)
     try:
         with closing(sqlite3.connect(":memory:")) as database:

@@ -20,6 +20,7 @@ _SECTIONS = ("object-types", "event-types", "objects", "events")
 
 
 def read_xml(stream: Stream, options: ReadOptions) -> pd.DataFrame:
+    """Read OCEL 2.0 in XML, as a frame with a row for each event."""
     log = _Log()
     parse_xml(stream, options, log.start, log.end, log.text)
     return ocel_frame(log.records["objects"], log.records["events"], options)
@@ -67,6 +68,7 @@ class _Log:
 
 
 def write_xml(events: pd.DataFrame, file: BinaryIO) -> None:
+    """Write an event table as OCEL 2.0 in XML."""
     ocel = ocel_of(events)
     sections: list[Iterable[str]] = [
         _type_elements("object-type", ocel.object_types),

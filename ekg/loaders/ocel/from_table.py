@@ -23,6 +23,7 @@ _QUALIFIERS = {"pid": "case", "rid": "resource", "qid": "queue"}
 
 
 def ocel_of(events: pd.DataFrame) -> Ocel:
+    """An event table as OCEL's events, objects and their types. Each event needs a time."""
     if (untimed := events["timestamp"].isna()).any():
         event = events["event_id"][untimed].iloc[0]
         raise LogError(f"OCEL needs a time for each event, and {event!r} has none; use CSV or XES")

@@ -12,6 +12,8 @@ OWN_ID = "ekg:id"
 
 
 class Value(NamedTuple):
+    """One attribute of an event or an object."""
+
     name: str
     text: str
     kind: Kind
@@ -19,6 +21,8 @@ class Value(NamedTuple):
 
 
 class Link(NamedTuple):
+    """A link from an event or an object to the object with the id `target`."""
+
     target: str
     qualifier: str
 

@@ -23,6 +23,7 @@ _CORE = ("ocel:eid", "ocel:activity", "ocel:timestamp")
 
 
 def ocel_frame(objects: list[Record], events: list[Record], options: ReadOptions) -> pd.DataFrame:
+    """A frame with a row for each event, and a column for each object type and attribute."""
     _check_records(events, "event")
     _check_records(objects, "object")
     keys = {record.id: (record.type, _own_id(record)) for record in objects}
