@@ -1,5 +1,7 @@
 """The `ekg` command. Its modules import the library inside their functions, so help is quick."""
 
+import atexit
+import gc
 import logging
 import sys
 from importlib import import_module
@@ -17,6 +19,10 @@ for _module in _MODULES.split():
 
 def main() -> None:
     """Run the command, and turn each expected failure into one line and an exit code."""
+    # Imports make many objects and little garbage. Looking for some, also on the way out, would
+    # take a tenth of a large repair.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
     prepare_streams()
     logger = logging.getLogger("ekg")
     logger.handlers = [Notes()]

@@ -10,7 +10,6 @@ from ekg.cli.connecting import Connecting
 from ekg.cli.console import Format, say, show_frame
 from ekg.cli.outputs import check_outputs
 from ekg.cli.reading import Reading
-from ekg.durations import duration_argument
 from ekg.errors import UsageError
 
 
@@ -41,6 +40,7 @@ def sensors(
     """Show where one more sensor would help most, as a scanner and as a photo-eye."""
     from ekg.analysis.sensors import FIGURES, advise_sensors
     from ekg.analysis.wording import sensor_sentences
+    from ekg.durations import duration_argument
     from ekg.loaders import read_model, write_table
 
     if (not files) == (log is None):

@@ -1,5 +1,7 @@
 """Frames as CSV, a slice at a time, with no Python loop over rows."""
 
+from collections import deque
+from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any, BinaryIO
 
 import pandas as pd
@@ -11,6 +13,7 @@ from ekg.loaders.texts import as_text, contains_any, joined, raw_bytes, scalar
 from ekg.progress import task
 
 ROWS_AT_ONCE = 50_000
+_MOST_THREADS = 8
 
 
 def write_csv(
@@ -21,11 +24,15 @@ def write_csv(
         return
     if header:
         file.write(_lines(pd.DataFrame([list(map(str, frame.columns))], dtype="str"), separator))
-    with task("Writing", len(frame)) as advance:
-        for first in range(0, len(frame), ROWS_AT_ONCE):
-            rows = frame.iloc[first : first + ROWS_AT_ONCE]
-            file.write(_lines(rows, separator))
-            advance(len(rows))
+    firsts, threads = range(0, len(frame), ROWS_AT_ONCE), min(pa.cpu_count(), _MOST_THREADS)
+    ahead: deque[Future[memoryview]] = deque()
+    with task("Writing", len(firsts)) as advance, ThreadPoolExecutor(threads) as pool:
+        for first in firsts:
+            ahead.append(pool.submit(_lines, frame.iloc[first : first + ROWS_AT_ONCE], separator))
+            # A slow disk must not let the text of the whole frame pile up.
+            while len(ahead) > (threads if first != firsts[-1] else 0):
+                file.write(ahead.popleft().result())
+                advance(1)
 
 
 def write_tsv(frame: pd.DataFrame, file: BinaryIO) -> None:
