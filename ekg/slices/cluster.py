@@ -43,6 +43,8 @@ class Workers:
 
     def map(self, what: str, job: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
         """The result for each item. If a worker dies, Dask gives its job to another."""
+        if not items:
+            return []
         distributed = require_dask()
         # The job may hold all that was learned, so it is sent once and not with each item.
         task = self._client.submit(_Opaque.open, _Opaque(_Task(job, self._folder)), pure=False)

@@ -43,6 +43,8 @@ class Repaired(NamedTuple):
     """How many logged events were repaired, with those of the margins."""
     edges: tuple[int, int]
     """A digest of the windows of the cases under way at its start, and one for its end."""
+    until: int
+    """When the last of its own stages ends."""
     has_long: bool
     stoppages: pd.DataFrame
     solver: str
@@ -54,8 +56,8 @@ class Part:
 
     slice: Slice
     repaired: Repaired
-    retimed: "pd.Series[pd.Timestamp]" = field(default_factory=pd.Series)
-    """The timestamps that had to give way to earlier slices, by row of the slice's table."""
+    retimed: pd.DataFrame = field(default_factory=pd.DataFrame)
+    """`timestamp` and END of the rows of its table that had to give way to earlier slices."""
     stages: tuple[str, ...] = ()
     """The files with the stages of its long cases."""
 
@@ -78,7 +80,7 @@ class Part:
         """These columns and `STAGE_COLUMNS`, of all that was repaired with the slice."""
         table = load(self.repaired.file, [*columns, *STAGE_COLUMNS])
         if len(self.retimed) and "timestamp" in table:
-            table.loc[self.retimed.index, "timestamp"] = self.retimed
+            table.loc[self.retimed.index, "timestamp"] = self.retimed["timestamp"]
         return table
 
 

@@ -16,7 +16,7 @@ from ekg.table import REPAIRED_COLUMNS, TIMED, Flags, to_microseconds
 
 _RUN = ["event_id", "pid", "activity", "lifecycle", "qid", "timestamp"]
 # How far from a broken rule cases may move, in usual stays; and the time for a search.
-_REACHES, _SECONDS = (0.5, 2, 6), 5
+REACHES, _SECONDS = (0.5, 2, 6), 5
 
 
 def stitch(
@@ -56,7 +56,7 @@ def stitch(
             return new["timestamp"]
         movable = np.append(np.zeros(kept.sum(), bool), _movable(new[taken], model))
         at, stay = to_microseconds(broken["time"]), int(np.median((end - start)[seam]))
-        for reach in _REACHES:
+        for reach in REACHES:
             free = is_new & Spans.of(at, at).widened(int(reach * stay)).touch(start, end)
             free |= is_new & run["pid"].isin(_cases(broken)).to_numpy()
             near = meeting(free) & run["pid"].notna().to_numpy()

@@ -6,7 +6,7 @@ slice in which its extent begins. The other slices that it meets repair it too, 
 
 import logging
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from itertools import pairwise
 from pathlib import Path
@@ -15,19 +15,18 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from ekg import progress
 from ekg.durations import Duration
 from ekg.layout import FOREVER, NOWHERE, Layout
 from ekg.model import Model
 from ekg.slices.cluster import Workers
+from ekg.slices.joining import Joiner
 from ekg.slices.margin import digests
 from ekg.slices.parts import BEGAN, END, LONG, START, Part, Repaired, Slice, save, with_long_cases
-from ekg.slices.seams import stitch
 from ekg.slices.spans import Spans, overhang
 from ekg.slices.stages import stages
 from ekg.slices.store import Store, new_file
 from ekg.solver.result import Repair
-from ekg.table import REPAIRED_COLUMNS, TIMED, to_microseconds
+from ekg.table import to_microseconds
 
 logger = logging.getLogger(__name__)
 
@@ -71,6 +70,7 @@ def repair_slices(job: Job, workers: Workers) -> list[Part]:
     slices = [Slice(*each) for each in pairwise(edges)]
     done: dict[Slice, Repaired | None] = {}
     what, warned = f"Repairing {len(slices):,} slices", False
+    joiner = Joiner(job.model, job.tolerance, workers)
     while True:
         new = [each for each in slices if each not in done]
         done |= zip(new, workers.map(what, partial(_repair, job), new), strict=True)
@@ -81,7 +81,7 @@ def repair_slices(job: Job, workers: Workers) -> list[Part]:
             continue
         apart = [a.repaired.edges[1] != b.repaired.edges[0] for a, b in pairwise(parts)]
         if not any(apart):
-            parts, apart = _join(parts, job)
+            parts, apart = joiner.join(parts)
         if not any(apart):
             return with_long_cases(parts, job.folder)
         logger.debug("cuts to try again: %s", np.flatnonzero(apart))
@@ -117,8 +117,16 @@ def _repair(job: Job, piece: Slice) -> Repaired | None:
     schema = save(table, file)
     stoppages = stoppages[piece.has(to_microseconds(stoppages["start"]))]
     schema = pa.schema([each for each in schema if each.name in events], schema.metadata)
+    until = int(end.max(where=piece.owns(table), initial=-FOREVER))
     return Repaired(
-        file, schema, len(log), (first, last), bool(long.any()), stoppages, result.summary.solver
+        file,
+        schema,
+        len(log),
+        (first, last),
+        until,
+        bool(long.any()),
+        stoppages,
+        result.summary.solver,
     )
 
 
@@ -138,33 +146,6 @@ def _reach(job: Job, piece: Slice) -> Spans:
 
 def _digest(events: pd.DataFrame) -> int:
     return int(pd.util.hash_pandas_object(digests(events)).to_numpy().sum())
-
-
-def _join(parts: list[Part], job: Job) -> tuple[list[Part], list[bool]]:
-    """Fit each slice's run to the cases before it. Says too at which cuts that cannot be done."""
-    joined, apart, before = [], [], None
-    with progress.task("Joining the runs", len(parts)) as advance:
-        for part in parts:
-            timed = [TIMED] if TIMED in part.repaired.schema.names else []
-            table = part.table([*REPAIRED_COLUMNS, *timed])
-            later = table[START].to_numpy() > part.slice.start
-            if before is not None:
-                kept = np.ones(len(before), bool)
-                times = stitch(before, kept, table, later, job.model, job.tolerance)
-                apart.append(times is None)
-                if times is None:
-                    # Go on with this slice's own run, to find all such cuts in one round.
-                    before = table[~later]
-                else:
-                    part = replace(part, retimed=times[times != table["timestamp"]])
-                    table = table.assign(timestamp=times)
-            rows = table[part.slice.owns(table) & (table[END] > part.slice.end)]
-            if before is not None:
-                rows = pd.concat([before[before[END] > part.slice.end], rows], ignore_index=True)
-            before = rows
-            joined.append(part)
-            advance(1)
-    return joined, apart
 
 
 def _grown(slices: list[Slice], apart: list[bool]) -> list[Slice]:
