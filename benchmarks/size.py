@@ -14,6 +14,8 @@ from benchmarks.harness import Cost, Row, python
 from benchmarks.repeated import DATA, write_repeated
 
 _COPY = "import sys, pyarrow.csv as csv; csv.write_csv(csv.read_csv(sys.argv[1]), sys.argv[2])"
+# The first repair compiles the fast loops.
+_WARM_UP = "--no-db", "--estimate", "quick", "-o"
 
 
 def measure(quick: bool) -> Iterator[Row]:
@@ -39,6 +41,16 @@ def one_process(folder: Path, name: str, events: int) -> Iterator[Row]:
 def on_dask(folder: Path, name: str, events: int) -> Iterator[Row]:
     log, costs = folder / "log.parquet", []
     flags = "--no-db", "--dask", "local", "--estimate", "quick", "-o", folder / "out"
+    python(
+        "-m",
+        "ekg",
+        "repair",
+        log,
+        "-m",
+        write_repeated(name, 0, log),
+        *_WARM_UP,
+        folder / "out.csv",
+    )
     for size in (events, 10 * events):
         costs.append(together("repair", log, "-m", write_repeated(name, size, log), *flags))
     job, (small, large) = f"`--dask local`, {name}, {10 * events:,} events", costs
