@@ -1,5 +1,6 @@
 """The gaps in a log's cases and the orders that its sensors saw, found by Cypher."""
 
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,7 @@ import pandas as pd
 from ekg.graph import sizes
 from ekg.graph.catalog import OURS
 from ekg.graph.columns import cells
-from ekg.graph.session import Database, Transaction
+from ekg.graph.session import Database
 from ekg.graph.stations import write_stations
 from ekg.model import COMPLETE, Model
 from ekg.progress import task
@@ -32,12 +33,25 @@ def find_in_graph(
     shift = to_microseconds(log["timestamp"]) - to_microseconds(observed["timestamp"])
     events = observed[["timestamp"]].assign(case=pd.factorize(log["pid"])[0], shift=shift)
     events = events[events["case"] >= 0]
-    with task("Finding gaps and FIFO pairs"), database.transaction(timeout=0) as transaction:
-        write_stations(transaction, _TRIAL, model)
-        return Findings(
-            _gaps(transaction, events, located, stations),
-            _pairs(transaction, events, positions, located, stations),
-        )
+    with task("Finding gaps and FIFO pairs"), ThreadPoolExecutor(1) as meanwhile:
+        neighbours = meanwhile.submit(_neighbours, database, events, located)
+        steps = _steps(database, events, located)
+        first, second, sensor = neighbours.result()
+        sensors = [
+            {"number": at, "station": stations[at // 2], "complete": at % 2 == 1}
+            for at in np.unique(sensor).tolist()
+        ]
+        with database.transaction(timeout=0) as transaction:
+            write_stations(transaction, _TRIAL, model)
+            named = [(stations[source], stations[target]) for source, target in steps]
+            gaps = transaction.run("findings/gaps", model=_TRIAL, steps=named)
+            carried = transaction.run("findings/carried", model=_TRIAL, sensors=sensors)
+    # Positions count through the whole log, and these may be only some of its events.
+    first, second = np.searchsorted(positions, [first, second])
+    return Findings(
+        gaps_table((source, target, queues) for source, target, queues in gaps),
+        pairs_table(first, second, sensor, {row[0]: row[1] for row in carried}),
+    )
 
 
 def _sensors(observed: pd.DataFrame, model: Model) -> dict[str, dict[str, int]]:
@@ -52,11 +66,11 @@ def _sensors(observed: pd.DataFrame, model: Model) -> dict[str, dict[str, int]]:
     return sensors
 
 
-def _gaps(
-    transaction: Transaction, events: pd.DataFrame, located: dict[str, Any], stations: list[str]
-) -> pd.DataFrame:
-    steps = set()
-    case = events["case"].to_numpy()
+def _steps(
+    database: Database, events: pd.DataFrame, located: dict[str, Any]
+) -> set[tuple[int, int]]:
+    """The numbers of every two stations between which some case steps."""
+    steps, case = set(), events["case"].to_numpy()
     # No page splits a case.
     for _, page in events.groupby(np.cumsum(np.bincount(case))[case] // sizes.PAGE):
         columns = {
@@ -64,32 +78,19 @@ def _gaps(
             "cases": page["case"].tolist(),
             "shifts": page["shift"].tolist() if page["shift"].any() else None,
         }
-        for source, target in transaction.run("findings/steps", events=columns, **located):
-            steps.add((stations[source], stations[target]))
-    found = transaction.run("findings/gaps", model=_TRIAL, steps=list(steps))
-    return gaps_table((source, target, queues) for source, target, queues in found)
+        for source, target in database.read("findings/steps", events=columns, **located):
+            steps.add((source, target))
+    return steps
 
 
-def _pairs(
-    transaction: Transaction,
-    events: pd.DataFrame,
-    positions: Ints,
-    located: dict[str, Any],
-    stations: list[str],
-) -> pd.DataFrame:
+def _neighbours(database: Database, events: pd.DataFrame, located: dict[str, Any]) -> Ints:
+    """Three rows: the positions of the first and the second event of each pair, and its sensor."""
     by_time = events["timestamp"].dropna().sort_values(kind="stable").index
     found = [np.zeros((3, 0), np.int64)]
     last: dict[int, str] = {}
     for page in sizes.pages(len(by_time)):
         nodes = [*last.values(), *by_time[page].tolist()]
-        for sensor, first, second, node in transaction.run(
-            "findings/pairs", nodes=nodes, **located
-        ):
+        for sensor, first, second, node in database.read("findings/pairs", nodes=nodes, **located):
             found.append(np.array([first, second, [sensor] * len(first)], np.int64))
             last[sensor] = node
-    sensors = [{"number": at, "station": stations[at // 2], "complete": at % 2 == 1} for at in last]
-    carried = transaction.run("findings/carried", model=_TRIAL, sensors=sensors)
-    pairs = np.hstack(found)
-    # Positions count through the whole log, and these may be only some of its events.
-    first, second = np.searchsorted(positions, pairs[:2])
-    return pairs_table(first, second, pairs[2], {row[0]: row[1] for row in carried})
+    return np.hstack(found)

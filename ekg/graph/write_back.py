@@ -1,6 +1,7 @@
 """Repairing a stored log and writing the result, touching only what it changes."""
 
 from collections.abc import Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
@@ -90,7 +91,10 @@ def repair_whole(
 
     observed = old.tables.as_loaded(stored)
     log = with_attrs(database, old, old.tables.loaded_table(observed))
-    result = repair(log, model, findings=partial(find_in_graph, database, observed), **options)
+    with ThreadPoolExecutor(1) as meanwhile:  # Neo4j would be idle while the solver works
+        edges = meanwhile.submit(events.read_edges, database, old, stored.index, ENTITY_COLUMNS)
+        known = meanwhile.submit(entities.read, database, old.name, ENTITY_COLUMNS)
+        result = repair(log, model, findings=partial(find_in_graph, database, observed), **options)
     said = remarks.of_repair(result, model)
     new = as_repaired(old, old.tables.with_repair(log, result.events), model, options).but(
         revision=fingerprint(result.events[["tmin", "tmax", "timestamp"]]),
@@ -103,10 +107,7 @@ def repair_whole(
     wanted = properties_of(result, new.tables, observed)
     follows = result.follows()
     run = Traces.joined(traces.of_run(result.events, name, follows) for name in ENTITY_COLUMNS)
-    staying = stored.index[stored["EventID"].isin(wanted["EventID"])]
-    edges = events.read_edges(database, new, staying, ENTITY_COLUMNS)
-    known = entities.read(database, old.name, ENTITY_COLUMNS)
-    return result, Rewrite(new, compare(stored, known, edges, wanted, run), said)
+    return result, Rewrite(new, compare(stored, known.result(), edges.result(), wanted, run), said)
 
 
 def as_repaired(old: Entry, tables: Tables, model: Model, options: Mapping[str, Any]) -> Entry:
