@@ -59,7 +59,11 @@ def deliver_appended(
             write_table(read(log), path)
     if save_model and (model := done.learned.model if done.learned else graph.model(log)):
         write_model(model, save_model)
-    for message in done.conflicts["message"].head(_CONFLICTS_SHOWN):
+    for message in done.causes.get("message", ()):
+        note(f"cause: {message}")
+    left = done.conflicts
+    left = left[~left["explained"]] if "explained" in left else left
+    for message in left["message"].head(_CONFLICTS_SHOWN):
         note(f"warning: {message}")
     piped = Path("-") in (output, conflicts, stoppages)
     (note if piped else say)(f"{done}\nThe log {log} is up to date")

@@ -20,9 +20,10 @@ from ekg.graph.remarks import CONFLICT, HOLD, STOPPAGE
 from ekg.graph.session import Database, open_database, translated
 from ekg.graph.write_back import model_to_repair, repair_log
 from ekg.graph.writer import Writer, being_written, wait_for_writer
+from ekg.layout import Layout
 from ekg.loaders import as_event_table, read_log, read_model
 from ekg.model import Model
-from ekg.solver.result import CONFLICT_COLUMNS, Repair
+from ekg.solver.result import CAUSE_COLUMNS, CONFLICT_COLUMNS, Repair
 from ekg.table import observed_part
 
 Result = TypeVar("Result")
@@ -58,13 +59,16 @@ class Graph:
 
     @property
     def driver(self) -> neo4j.Driver:
+        """The Neo4j driver, for your own sessions."""
         return self._database.driver
 
     @property
     def database(self) -> str:
+        """The name of the database."""
         return self._database.name
 
     def close(self) -> None:
+        """Close the connection. A local server keeps running."""
         self.driver.close()
 
     def __enter__(self) -> Self:
@@ -140,7 +144,9 @@ class Graph:
             if not repair or model is None:
                 return Appended(len(table), 0)
             result = repair_log(writer, catalog.require(self._database, log), model, options)
-            return Appended(len(table), 0, result.events, result.conflicts, result.learned)
+            return Appended(
+                len(table), 0, result.events, result.conflicts, result.learned, result.causes
+            )
 
     @translated()
     def repair(self, log: str, model: ModelOrPath | None = None, **options: Any) -> Repair:
@@ -175,6 +181,15 @@ class Graph:
     def conflicts(self, log: str) -> pd.DataFrame:
         """The conflicts that the last repair found, as in `Repair.conflicts`."""
         return self._read(log, lambda entry: self._records(entry, CONFLICT, CONFLICT_COLUMNS))
+
+    def causes(self, log: str) -> pd.DataFrame:
+        """The mistakes in model or clocks that the repair allows for, as in `Repair.causes`."""
+        from ekg.graph.verdicts import restored
+
+        entry = self._read(log, lambda entry: entry)
+        if entry.verdict is None or entry.model is None:
+            return pd.DataFrame(columns=list(CAUSE_COLUMNS), dtype="str")
+        return restored(entry.verdict).table(Layout.of(entry.model))
 
     def stoppages(self, log: str) -> pd.DataFrame:
         """The stoppages that the last repair found, as in `Repair.stoppages`."""

@@ -26,7 +26,7 @@ WHOLE: tuple[State, ...] = ("loaded", "repaired")
 SWAPPING: tuple[State, ...] = ("clearing", "renaming")
 
 _LONGEST_NAME = 250
-_AS_JSON = ("tables", "records", "model", "options", "affected")
+_AS_JSON = ("tables", "records", "model", "options", "verdict", "affected")
 
 
 class Entry(BaseModel):
@@ -56,6 +56,10 @@ class Entry(BaseModel):
     model: Model | None = None
     options: dict[str, Any] | None = None
     """What `settings.lasting` kept of the options of the last repair, if they are known."""
+    verdict: list[list[dict[str, Any]]] | None = None
+    """The causes that the repair allows for, from `verdicts.stored`."""
+    skew: int = 0
+    """By how many µs at most the repair has moved a logged time, to correct a clock."""
     runs: int | None = None
     """After an append: the `run` of the next new case. Before, `events` will do."""
     affected: list[tuple[int, int]] | None = None

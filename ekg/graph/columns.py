@@ -33,6 +33,8 @@ _DTYPES: dict[Kind, Any] = {
 
 
 class Column(BaseModel, frozen=True):
+    """How one column of a table is stored, and what it takes to restore it."""
+
     name: str | int
     key: str
     """The property that holds it."""
@@ -43,6 +45,7 @@ class Column(BaseModel, frozen=True):
 
     @classmethod
     def of(cls, values: Series, key: str, kind: Kind | None = None) -> "Column":
+        """The column for these values, stored in the property `key`."""
         categorical = isinstance(values.dtype, pd.CategoricalDtype)
         categories = values.cat.categories.tolist() if categorical else None
         return cls(
@@ -121,17 +124,20 @@ def free_keys(names: Sequence[str], taken: Collection[str]) -> dict[str, str]:
 
 
 def store(table: pd.DataFrame, columns: Iterable[Column]) -> pd.DataFrame:
+    """These columns of a table as Neo4j will hold them, each named by its property."""
     stored = {column.key: column.store(table[column.name]) for column in columns}
     return pd.DataFrame(stored, index=pd.RangeIndex(len(table)), copy=False)
 
 
 def restore(properties: pd.DataFrame, columns: Iterable[Column]) -> pd.DataFrame:
+    """The inverse of `store`."""
     properties = properties.reset_index(drop=True)
     restored = {column.name: column.restore(properties[column.key]) for column in columns}
     return pd.DataFrame(restored, index=properties.index, copy=False)
 
 
 def kind_of(values: Series) -> Kind:
+    """The way of storing that keeps these values best."""
     values = _uncategorised(values)
     dtype = values.dtype
     if types.is_object_dtype(dtype) or (dtype.kind == "O" and isinstance(dtype, pd.ArrowDtype)):

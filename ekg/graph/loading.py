@@ -11,7 +11,7 @@ from ekg.graph.columns import store
 from ekg.graph.events import Changes, no_nodes
 from ekg.graph.excerpts import Excerpts, spans_of
 from ekg.graph.objects import ATTRIBUTE, with_objects, write_objects
-from ekg.graph.properties import Tables, fingerprint
+from ekg.graph.properties import Tables, fingerprint, skew_of
 from ekg.graph.session import Transaction
 from ekg.graph.splicing import Splice
 from ekg.graph.stations import write_stations
@@ -113,6 +113,7 @@ def _describe(
         tables=tables,
         records={ATTRIBUTE: records.columns_of(objects.attributes)} if objects else {},
         model=model,
+        skew=skew_of(properties) if repaired else 0,
     )
     return entry, properties
 
@@ -186,6 +187,7 @@ def _following(before: Entry, part: Entry, properties: pd.DataFrame) -> tuple[En
         events=before.events + part.events,
         inferred=before.inferred + part.inferred,
         tables=before.tables.joined(part.tables),
+        skew=max(before.skew, part.skew),
     )
     return entry, properties
 

@@ -239,6 +239,15 @@ def _places(repaired: pd.DataFrame) -> dict[str, pd.arrays.IntegerArray]:
     return {"run": pd.array(run, "Int64"), "step": pd.array(rows - rows[begins][run], "Int64")}
 
 
+def skew_of(properties: pd.DataFrame) -> int:
+    """By how many µs at most the times of these events differ from those that were loaded."""
+    if "loaded_timestamp" not in properties or properties["loaded_timestamp"].dtype.kind != "M":
+        return 0
+    moved = properties[["timestamp", "loaded_timestamp"]].dropna()
+    shown, loaded = (to_microseconds(moved[key]) for key in moved)
+    return int(np.abs(shown - loaded).max(initial=0))
+
+
 def fingerprint(*tables: pd.DataFrame, after: str | None = None) -> str:
     """A digest of tables of stored properties: equal only if their names and values are.
 

@@ -6,8 +6,7 @@ from collections.abc import Mapping
 from datetime import timedelta
 from typing import Any
 
-from ekg.durations import MICROSECOND, duration_argument
-from ekg.model import Model
+from ekg.durations import duration_argument
 
 # With another value of one of these, every event of the log may change.
 _MEANING = ("tolerance", "exact", "times", "clock", "reused_ids")
@@ -39,12 +38,3 @@ def mean_the_same(kept: Mapping[str, Any] | None, options: Mapping[str, Any]) ->
     """
     now = lasting(options)
     return kept is None or all(kept.get(name) == now.get(name) for name in _MEANING)
-
-
-def skew(options: Mapping[str, Any], model: Model | None) -> int:
-    """By how many µs at most a repair with these options moves a logged time."""
-    if not options.get("clock") or model is None:
-        return 0
-    from ekg.preparing.clocks import clock_errors
-
-    return max(map(abs, clock_errors(options["clock"], model).values())) // MICROSECOND

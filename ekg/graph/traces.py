@@ -11,7 +11,7 @@ from pandas.api import types
 
 from ekg.graph.columns import Series, cells
 from ekg.model import COMPLETE, START
-from ekg.table import ENTITY_COLUMNS, NO_TIME, Flags, Ints, to_microseconds
+from ekg.table import ENTITY_COLUMNS, NO_TIME, PID_CERTAIN, Flags, Ints, to_microseconds
 
 _LONGEST_NAME = 200
 
@@ -29,6 +29,7 @@ class Traces:
 
     @classmethod
     def joined(cls, parts: Iterable[Self]) -> Self:
+        """The traces of several entity types over the same events, as one."""
         none = np.zeros(0, np.int64)
         entities = [pd.DataFrame({"type": [], "id": []}, dtype="str")]
         corr = [pd.DataFrame({"event": none, "entity": none})]
@@ -90,9 +91,10 @@ def by_windows(events: pd.DataFrame, entity_type: str, order: list[Ints] | None 
     certain = (high[source] != NO_TIME) & (high[source] <= low[target])
     certain &= low[source] < high[target]
     certain |= (case[source] == case[target]) & (case[source] >= 0)
-    if "route_certain" in events:
-        on_route = events["route_certain"].to_numpy(bool, na_value=True)
-        certain &= on_route[source] & on_route[target]
+    for name in ("route_certain", PID_CERTAIN):
+        if name in events and events[name].dtype.kind == "b":
+            sure = events[name].to_numpy(bool, na_value=True)
+            certain &= sure[source] & sure[target]
     corr = pd.DataFrame({"event": event, "entity": entity})
     return Traces(entities, corr, _follows(source, target, of, certain))
 

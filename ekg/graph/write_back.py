@@ -15,7 +15,7 @@ from ekg.graph.differences import Differences, compare
 from ekg.graph.findings import find_in_graph
 from ekg.graph.loading import save_with_model
 from ekg.graph.objects import with_attrs
-from ekg.graph.properties import BOUNDED_BY, Tables, fingerprint
+from ekg.graph.properties import BOUNDED_BY, Tables, fingerprint, skew_of
 from ekg.graph.remarks import Remarks
 from ekg.graph.removal import delete_nodes
 from ekg.graph.session import Database
@@ -71,7 +71,9 @@ def repair_log(writer: Writer, old: Entry, model: Model, options: Mapping[str, A
     new = rewrite.entry
     if new == old and not rewrite.differences:
         return result
-    unfinished = new.but(state="repairing", tables=new.tables.replacing(old.tables))
+    unfinished = new.but(
+        state="repairing", tables=new.tables.replacing(old.tables), skew=max(old.skew, new.skew)
+    )
     if model == old.model and old.format == GRAPH_FORMAT:
         writer.commit(unfinished.save)
     else:
@@ -96,7 +98,10 @@ def repair_whole(
         known = meanwhile.submit(entities.read, database, old.name, ENTITY_COLUMNS)
         result = repair(log, model, findings=partial(find_in_graph, database, observed), **options)
     said = remarks.of_repair(result, model)
-    new = as_repaired(old, old.tables.with_repair(log, result.events), model, options).but(
+    tables = old.tables.with_repair(log, result.events)
+    wanted = properties_of(result, tables, observed)
+    new = as_repaired(old, tables, model, options, result).but(
+        skew=skew_of(wanted),
         revision=fingerprint(result.events[["tmin", "tmax", "timestamp"]]),
         remarks=remarks.digest(said),
         records=old.records | remarks.columns(said),
@@ -104,14 +109,17 @@ def repair_whole(
         inferred=int((~result.events["observed"]).sum()),
         runs=None,
     )
-    wanted = properties_of(result, new.tables, observed)
     follows = result.follows()
     run = Traces.joined(traces.of_run(result.events, name, follows) for name in ENTITY_COLUMNS)
     return result, Rewrite(new, compare(stored, known.result(), edges.result(), wanted, run), said)
 
 
-def as_repaired(old: Entry, tables: Tables, model: Model, options: Mapping[str, Any]) -> Entry:
+def as_repaired(
+    old: Entry, tables: Tables, model: Model, options: Mapping[str, Any], result: Repair
+) -> Entry:
     """A log's entry after a repair, but for its counts and remarks."""
+    from ekg.graph import verdicts
+
     entity_types = list(dict.fromkeys([*ENTITY_COLUMNS, *old.entity_types]))
     df_types = dict(zip(old.entity_types, old.df_types, strict=True))
     return old.but(
@@ -122,6 +130,7 @@ def as_repaired(old: Entry, tables: Tables, model: Model, options: Mapping[str, 
         tables=tables,
         model=model,
         options=settings.lasting(options),
+        verdict=verdicts.stored(result.verdict),
     )
 
 

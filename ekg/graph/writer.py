@@ -37,6 +37,8 @@ logger = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class Writer:
+    """The right to write one log. Get it from `writing`."""
+
     database: Database
     log: str
     lock: Transaction
@@ -108,10 +110,12 @@ def wait_for_writer(database: Database, log: str) -> None:
 
 
 def being_written(database: Database) -> set[str]:
+    """The names of the logs that some command is writing, or waiting to write."""
     return {row["log"] for row in database.read("catalog/writers", database=database.name)}
 
 
 def install_schema(database: Database) -> None:
+    """Make any index or constraint that is missing, and wait until all are online."""
     _with_retries(lambda: _install_schema(database))
 
 

@@ -139,6 +139,40 @@ def test_totes_and_a_clock_that_is_ahead(graph, name, busy):
     assert_frame_equal(graph.export(name, original=True), log, check_index_type=False)
 
 
+@pytest.mark.parametrize("mistake", ["service", "clock"])
+def test_a_cause_that_the_log_has_shown_is_allowed_for(graph, name, busy, mistake):
+    log, model = busy, LINE
+    if mistake == "service":
+        model = Model(stations={**LINE.stations, "b": {"service": 9}}, queues=LINE.queues)
+    else:
+        behind = pd.to_timedelta(busy["activity"].str.startswith("c") * 90, "s").dt.as_unit("us")
+        log = busy.assign(timestamp=busy["timestamp"] - behind)
+    graph.load(log[:-6], name, model)
+    first = graph.repair(name)
+    assert len(first.causes)
+    done = graph.append(log[-30:], name)
+    assert (done.added, done.known) == (6, 24)
+    assert done.events["pid"].nunique() < 100
+    assert_frame_equal(graph.causes(name), first.causes)
+    assert_frame_equal(
+        graph.export(name)[FACTS], repair(log, model, verdict=first.verdict).events[FACTS]
+    )
+
+
+def test_events_with_no_case(graph, name, busy):
+    log = busy.assign(
+        pid=busy["pid"].mask(busy["activity"].str.startswith("c") & (busy.index % 9 == 0))
+    )
+    graph.append(log[:150], name, LINE, repair=True)
+    assert graph.append(log[130:], name).known == 20
+    stored, whole = graph.export(name), repair(log, LINE).events
+    assert not stored["pid_certain"].all()
+    assert_frame_equal(
+        *(each[FACTS].sort_values("event_id", ignore_index=True) for each in (stored, whole))
+    )
+    assert_frame_equal(graph.export(name, original=True), log, check_index_type=False)
+
+
 def test_the_commands(run_ekg, graph, neo4j_env, name, busy, tmp_path):
     def ekg(*arguments, code=0):
         finished = run_ekg(*arguments, env=neo4j_env, cwd=tmp_path)

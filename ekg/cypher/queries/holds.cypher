@@ -1,7 +1,7 @@
 // The root causes of delay, the costliest first.
 // A hold is a stay or a belt's stop that was `excess` seconds longer than usual, and waited for
 // nothing else. It delayed `cases`, its own among them, by `delay` seconds in all.
-// Needs causes.
+// Needs reasons.
 //
 // $limit (integer, default 20): how many
 MATCH (log:EkgLog {ID: $log, state: 'repaired'})

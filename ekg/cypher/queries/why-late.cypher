@@ -3,7 +3,7 @@
 // `delay` is the seconds that this case lost by it, `at` the activities that waited, and `held` the
 // case in the hold. It may also have been at a station in `could_be`. No rows: no hold delayed it.
 // This reads the estimated times.
-// Needs causes.
+// Needs reasons.
 //
 // $pid (pid): the case
 MATCH (log:EkgLog {ID: $log, state: 'repaired'})

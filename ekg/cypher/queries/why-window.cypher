@@ -1,7 +1,7 @@
 // Why an event's window is what it is: the logged event that bounds it at each end.
 // The `bound` lies `seconds` from that event's time, by the least times and the proved orders
 // between the two. A row is empty where nothing bounds that end. --exact may narrow it further.
-// Needs causes.
+// Needs reasons.
 //
 // $event (event): the id of the event
 MATCH (log:EkgLog {ID: $log, state: 'repaired'})

@@ -48,14 +48,11 @@ def with_columns_of(old: Entry, table: pd.DataFrame, entities: Sequence[str]) ->
     )
 
 
-def new_events(excerpts: Excerpts, table: pd.DataFrame, skew: int) -> pd.DataFrame:
-    """The properties of the rows that the log does not have yet.
-
-    `skew` is how many µs the log's repair may have moved a logged time.
-    """
+def new_events(excerpts: Excerpts, table: pd.DataFrame) -> pd.DataFrame:
+    """The properties of the rows that the log does not have yet."""
     entry = excerpts.entry
     rows = entry.tables.loaded_properties(table)
-    near = excerpts.during(spans_of(to_microseconds(table["timestamp"])).widened(skew))
+    near = excerpts.during(spans_of(to_microseconds(table["timestamp"])).widened(entry.skew))
     if table["timestamp"].hasnans:
         near = once(near, excerpts.untimed())
     new = rows[_are_new(rows, entry.tables.as_loaded(near), entry)].reset_index(drop=True)

@@ -1,20 +1,22 @@
 """Repairing again the part of a stored log that new events affect."""
 
 from dataclasses import dataclass, field, replace
+from datetime import timedelta
 from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from ekg.durations import MICROSECOND, duration_argument
 from ekg.estimate import Learned
-from ekg.graph import entities, records, remarks, settings, traces
+from ekg.graph import entities, records, remarks, traces, verdicts
 from ekg.graph.appending import trips
 from ekg.graph.catalog import Entry
 from ekg.graph.columns import Column, joined
 from ekg.graph.excerpts import Excerpts, once, spans_of
 from ekg.graph.findings import find_in_graph
-from ekg.graph.properties import fingerprint
+from ekg.graph.properties import fingerprint, skew_of
 from ekg.graph.remarks import CONFLICT, HOLD, Remarks
 from ekg.graph.splicing import Splice
 from ekg.graph.traces import Traces
@@ -26,6 +28,8 @@ from ekg.progress import quietly
 from ekg.repairing import repair
 from ekg.slices.margin import Excerpt, Patch, repair_around
 from ekg.slices.spans import Spans, ends, extents, overhang
+from ekg.solver.diagnosis.mistakes import mended, tolerances
+from ekg.solver.diagnosis.verdict import Verdict
 from ekg.solver.result import Repair
 from ekg.table import Ints, observed_part, to_microseconds
 
@@ -51,14 +55,15 @@ class Patching:
         The result is None if a part of the log cannot be replaced by itself.
         """
         old, new = self.excerpts.entry, self._as_table(self.arrived)
-        at_least = spans_of(to_microseconds(new["timestamp"])).widened(self._skew)
+        at_least = spans_of(to_microseconds(new["timestamp"])).widened(old.skew)
         if old.affected:
             at_least |= Spans.of(*np.array(old.affected).T)
-        tolerance = self.options.get("tolerance", 0)
+        if old.verdict:  # a part may not show the mistakes that the whole has shown
+            self.options["verdict"] = verdicts.restored(old.verdict)
         if self._reused_ids:
             self._last_trips = trips.last_trips(self.excerpts.database, old.name, new["pid"])
             new = self._in_trips(new)
-        patch = repair_around(new, self._read, self._repair, self.model, tolerance, at_least)
+        patch = repair_around(new, self._read, self._repair, *self._allowed_for(), at_least)
         result = replace(patch.repair, events=patch.repair.events.assign(timestamp=patch.timestamp))
         tables = old.tables.with_repair(self._log, result.events, in_part=True)
         leaving = pd.concat([self._stored[patch.dropped], self.arrived])
@@ -68,7 +73,8 @@ class Patching:
         first_run = old.events if old.runs is None else old.runs
         arriving["run"] = _runs(arriving, leaving, first_run)
         said = self._remarks(patch)
-        entry = as_repaired(old, old.tables.joined(tables), self.model, self.options).but(
+        entry = as_repaired(old, old.tables.joined(tables), self.model, self.options, result).but(
+            skew=max(old.skew, skew_of(arriving)),
             revision=fingerprint(arriving[["tmin", "tmax", "timestamp"]], after=old.revision),
             remarks=None,
             records=old.records | _columns(old, said),
@@ -90,9 +96,12 @@ class Patching:
         rewrite = Rewrite(entry, splice.differences(old.entity_types), said, stale)
         return rewrite, replace(patch, repair=result)
 
-    @property
-    def _skew(self) -> int:
-        return settings.skew(self.options, self.model)
+    def _allowed_for(self) -> tuple[Model, timedelta]:
+        """The model and the tolerance with which the run replays."""
+        mistakes = (self.options.get("verdict") or Verdict()).best
+        given = duration_argument(self.options.get("tolerance", 0), "tolerance") // MICROSECOND
+        off_by = int(tolerances(self.model, mistakes, given).max())
+        return mended(self.model, mistakes), off_by * MICROSECOND
 
     @property
     def _reused_ids(self) -> bool:
@@ -109,14 +118,14 @@ class Patching:
     def _read(self, spans: Spans, more: int) -> Excerpt:
         excerpts, new = self.excerpts, self._as_table(self.arrived)
         tables, columns = excerpts.entry.tables, ["event_id", "pid", "timestamp"]
-        self._surroundings = excerpts.reach(spans.widened(self._skew), more)
+        self._surroundings = excerpts.reach(spans.widened(excerpts.entry.skew), more)
         going_on = new["pid"].dropna().unique().tolist()
         if self._reused_ids:
             going_on = [f"{carrier}#{number}" for carrier, number in self._last_trips.items()]
         self._stored = excerpts.whole_cases(self._surroundings, going_on)
         stored = tables.repaired_table(self._stored)
         # A hidden event may be one of the sightings with no case, so none of them may be missing.
-        beyond = overhang(self.model, self.options.get("tolerance", 0)) + self._skew
+        beyond = overhang(*self._allowed_for()) + excerpts.entry.skew
         cases = extents(pd.concat([stored[columns], new[columns]], ignore_index=True), beyond)
         unread = excerpts.during(Spans.of(*ends(cases)), unread=True)
         self._observed = tables.as_loaded(once(self._stored, unread, self.arrived))

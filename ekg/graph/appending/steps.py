@@ -29,7 +29,7 @@ from ekg.graph.write_back import Rewrite, model_to_repair, repair_whole
 from ekg.graph.writer import Writer
 from ekg.model import Model
 from ekg.slices.spans import Spans
-from ekg.solver.result import CONFLICT_COLUMNS
+from ekg.solver.result import CAUSE_COLUMNS, CONFLICT_COLUMNS
 from ekg.table import ENTITY_COLUMNS, REPAIRED_COLUMNS, to_microseconds
 
 if TYPE_CHECKING:
@@ -51,7 +51,8 @@ class Appended:
     conflicts: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=CONFLICT_COLUMNS))
     """The conflicts of those cases."""
     learned: "Learned | None" = None
-    """As in `Repair.learned`."""
+    causes: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=CAUSE_COLUMNS))
+    """These two are as in `Repair`."""
 
     def __str__(self) -> str:
         known = f", {self.known:,} there already" if self.known else ""
@@ -88,10 +89,7 @@ def append(
             f"the log {old.name!r} was loaded from a file whose cases are trips already; "
             "to append with --reused-ids, begin it from the files as they were logged"
         )
-    skew = (
-        settings.skew(options, model) if from_file else settings.skew(old.options or {}, old.model)
-    )
-    new = arrivals.new_events(Excerpts(writer.database, entry), table, skew)
+    new = arrivals.new_events(Excerpts(writer.database, entry), table)
     check_ids(table, entry.entity_types)
     done = Appended(len(new), len(table) - len(new))
     reason = _reason_for_the_whole(old, model, options) if repairing else None
@@ -154,7 +152,7 @@ def _plan(writer: Writer, entry: Entry, beside: Entry, options: Mapping[str, Any
     arrived = events.read(writer.database, beside, entry.tables.kinds())
     whole = entry.affected == Spans.always().pairs()
     if entry.model is None or not (whole or entry.tables.repaired):
-        splice = _as_observed(excerpts, arrived, 0)
+        splice = _as_observed(excerpts, arrived)
         after = entry.but(state="loaded", events=entry.events + len(arrived))
         return _Plan(entry, [Rewrite(after, splice.differences(entry.entity_types))], splice.spans)
     from ekg.graph.appending.patching import Patching
@@ -163,24 +161,21 @@ def _plan(writer: Writer, entry: Entry, beside: Entry, options: Mapping[str, Any
         rewrite, patch = planned
         conflicts = rewrite.remarks[0].table.reset_index(drop=True)
         repaired = patch.repair.events[patch.taken].reset_index(drop=True)
-        outcome = Appended(0, 0, repaired, conflicts, patch.repair.learned)
+        outcome = Appended(0, 0, repaired, conflicts, patch.repair.learned, patch.repair.causes)
         return _Plan(entry, [rewrite], patch.spans, outcome)
     stored = pd.concat([events.read(writer.database, entry, entry.tables.kinds()), arrived])
     result, rewrite = repair_whole(writer.database, entry, stored, entry.model, options)
     rewrites = [rewrite]
     if others := [name for name in entry.entity_types if name not in ENTITY_COLUMNS]:
-        skew = max(settings.skew(each, entry.model) for each in (entry.options or {}, options))
-        rewrites.insert(
-            0, Rewrite(entry, _as_observed(excerpts, arrived, skew).differences(others))
-        )
-    outcome = Appended(0, 0, result.events, result.conflicts, result.learned)
+        rewrites.insert(0, Rewrite(entry, _as_observed(excerpts, arrived).differences(others)))
+    outcome = Appended(0, 0, result.events, result.conflicts, result.learned, result.causes)
     return _Plan(entry, rewrites, Spans.always(), outcome)
 
 
-def _as_observed(excerpts: Excerpts, arrived: pd.DataFrame, skew: int) -> Splice:
+def _as_observed(excerpts: Excerpts, arrived: pd.DataFrame) -> Splice:
     """The new events as they are, in the order of the logged times."""
     spans = spans_of(to_microseconds(excerpts.entry.tables.as_loaded(arrived)["timestamp"]))
-    surroundings = excerpts.reach(spans.widened(skew), sizes.MARGIN)
+    surroundings = excerpts.reach(spans.widened(excerpts.entry.skew), sizes.MARGIN)
     return Splice(excerpts, spans, surroundings, excerpts.during(surroundings), arrived, arrived)
 
 
@@ -192,6 +187,7 @@ def _write(writer: Writer, old: Entry, beside: Entry, plan: _Plan) -> None:
         tables=after.tables.replacing(plan.before.tables),
         records=after.records,
         options=after.options,
+        skew=max(plan.before.skew, after.skew),
     )
     if plan.spans.pairs() == Spans.always().pairs():
         during = during.but(entity_types=after.entity_types, df_types=after.df_types)

@@ -25,6 +25,7 @@ _RELATIONSHIP = {
 
 
 def grass(edges: list[Edge]) -> str:
+    """The text of a style sheet for Neo4j Browser, with these relationship types."""
     rules = {
         "node": _NODE,
         "relationship": _RELATIONSHIP,

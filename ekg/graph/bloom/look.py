@@ -9,6 +9,8 @@ GREY = "#A5ABB6"
 
 @dataclass(frozen=True)
 class Category:
+    """How the nodes of one label are drawn, and which properties they have."""
+
     label: str
     name: str
     colour: str
@@ -20,6 +22,8 @@ class Category:
 
 @dataclass(frozen=True)
 class Edge:
+    """How the relationships of one type are drawn, and which labels they join."""
+
     type: str
     source: str
     target: str

@@ -13,6 +13,7 @@ _SUGGESTIONS = {"log": ("EkgLog", "ID")}
 
 
 def perspective(log: str | None, edges: list[Edge]) -> Json:
+    """A Bloom perspective for one log, or with None for any, as JSON values."""
     name = "ekg" if log is None else f"ekg: {log}"
     now = time.time_ns() // 1_000_000
     return {

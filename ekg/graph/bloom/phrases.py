@@ -32,6 +32,8 @@ _PHRASES: list[tuple[str, str, dict[str, str]]] = [
 
 @dataclass(frozen=True)
 class Phrase:
+    """A search phrase of Bloom: what the user types, and the Cypher that it runs."""
+
     text: str
     description: str
     cypher: str

@@ -13,22 +13,25 @@ from ekg.errors import UsageError
 from ekg.graph.queries.parameters import Parameter, literal
 from ekg.model import near_miss
 
-_NEEDS = re.compile(r"Needs (?:a )?(model|repair|causes|queues)\.")
+_NEEDS = re.compile(r"Needs (?:a )?(model|repair|reasons|queues)\.")
 _PICTURE = re.compile(r",\n.* AS graph$", re.MULTILINE)
 
 
 @dataclass(frozen=True)
 class NamedQuery:
+    """A query of the library, as the comment at the top of its file describes it."""
+
     name: str
     summary: str
     parameters: tuple[Parameter, ...]
     """Besides `log`, which every query takes."""
     needs: str | None
-    """What the log must have: `model`, `repair`, `queues`, or `causes`, which a repair finds."""
+    """What the log must have: `model`, `repair`, `queues`, or `reasons`, which a repair finds."""
     cypher: str
 
     @classmethod
     def read(cls, name: str) -> Self:
+        """The query in the file of this name."""
         cypher = statement(f"queries/{name}")
         comment = takewhile(lambda line: line.startswith("//"), cypher.splitlines())
         lines = [line.removeprefix("//").strip() for line in comment]

@@ -63,6 +63,8 @@ def _convert(name: str, kind: str, value: object) -> Any:
 
 @dataclass(frozen=True)
 class Parameter:
+    """A parameter of a named query."""
+
     name: str
     kind: str
     """`time`, `integer`, or what its text names: `pid`, `pids`, `event`, `station` and so on."""
@@ -79,6 +81,7 @@ class Parameter:
         return cls(name, kind, not (optional or default), default, meaning)
 
     def convert(self, value: object) -> Any:
+        """A given value, or the default, as the query takes it."""
         if (value := self.default if value is None else value) is None:
             return None
         kind = "list" if self.kind == "pids" else self.kind if self.kind in _KINDS else "text"
@@ -116,6 +119,7 @@ def _kind_in(cypher: str | None, name: str, text: str) -> str:
 
 
 def looks_numeric(value: object) -> bool:
+    """Whether this is text that spells a plain number."""
     return isinstance(value, str) and bool(_NUMBER.fullmatch(value))
 
 

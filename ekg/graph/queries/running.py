@@ -79,9 +79,9 @@ class _Reading:
         entry = self.entry
         if needed == "model" and entry.model is None:
             raise LogError(f"{query} needs a model; load the log {entry.name!r} with --model")
-        if needed in ("repair", "causes") and entry.state != "repaired":
+        if needed in ("repair", "reasons") and entry.state != "repaired":
             raise LogError(f"{query} needs a repaired log; {self._how_to_repair}")
-        if needed == "causes" and HOLD not in entry.records:
+        if needed == "reasons" and HOLD not in entry.records:
             raise LogError(
                 f"{query} needs what a repair in the graph finds, and that of the log "
                 f"{entry.name!r} came from a file or an older ekg; {self._how_to_repair}"

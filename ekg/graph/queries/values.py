@@ -34,6 +34,7 @@ class Path(dict[str, Any]):
 
 
 def as_frame(names: Sequence[str], rows: Sequence[Sequence[Any]]) -> pd.DataFrame:
+    """The rows of an answer as a frame, with plain values in place of the driver's types."""
     return pd.DataFrame(
         {name: _column([_plain(row[index]) for row in rows]) for index, name in enumerate(names)}
     )
