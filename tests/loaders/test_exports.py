@@ -7,6 +7,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
+import ekg
 from ekg.errors import LogError
 from ekg.loaders import read_log
 from ekg.repairing import repair
@@ -83,6 +84,13 @@ def test_samples_give_the_right_windows(paper):
     assert_same(windows(SAMPLES / "date-and-utc-time.csv"), windows(paper / "partial.csv"))
     start = windows(SAMPLES / "complete-timestamp.csv").query("rid == 'm4'").iloc[0]
     assert [start["tmin"], start["tmax"]] == utc("2020-01-01 09:00:49", "2020-01-01 09:00:55")
+
+
+def test_a_start_just_before_the_complete_upstream_invents_no_queue():
+    log = read_log(SAMPLES / "overlap.csv")
+    model = ekg.fit(log).model
+    assert len(model.queues) == 1
+    assert ekg.check(log, model, tolerance="50ms").empty
 
 
 def visits(header, start, complete):
