@@ -59,6 +59,11 @@ def test_every_public_name_exists_and_is_in_the_manual(name):
     assert re.search(rf"`(ekg\.)?{name}\b", page("api.md"))
 
 
+def test_the_readme_lists_every_page():
+    index = (ROOT / "README.md").read_text().partition("## Manual")[2]
+    assert [path.name for path in PAGES[1:] if f"(docs/{path.name})" not in index] == []
+
+
 @pytest.mark.parametrize("source", PAGES, ids=lambda path: path.name)
 def test_links_lead_somewhere(source):
     for target, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", source.read_text()):
