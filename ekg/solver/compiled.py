@@ -35,7 +35,7 @@ def kernel(loop: Callable[Parameters, Result]) -> Callable[Parameters, Result]:
         # Numba compiles once for each memory layout, so offer it only one.
         packed = [np.ascontiguousarray(a) if isinstance(a, np.ndarray) else a for a in args]
         machine_code = _compiled(loop)
-        with nullcontext() if machine_code.signatures else progress.task(_PREPARING):
+        with nullcontext() if machine_code.overloads else progress.task(_PREPARING):
             return cast(Result, machine_code(*packed, **kwargs))
 
     return run

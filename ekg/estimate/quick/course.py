@@ -73,18 +73,18 @@ class Course:
         return shares
 
     def rerun(
-        self, which: Ints, known: Sequence[Stop], guesses: Sequence[Stop], reached: Floats
+        self, which: Ints, known: Downtime, guesses: Sequence[Stop], reached: Floats
     ) -> Outcome:
-        queues = len(self.layout.queues)
-        stops = Downtime.of(known, queues), Guesses.of(guesses, queues)
-        return Outcome(*rerun(self.plant, self.legs, which, *stops, reached))
+        tried = Guesses.of(guesses, len(self.layout.queues))
+        return Outcome(*rerun(self.plant, self.legs, which, known, tried, reached))
 
     def rerun_all(self, known: Sequence[Stop], until: float = np.inf) -> tuple[Outcome, Floats]:
         """The outcome for the legs that begin by then, 0 for others; and each event's time."""
         which = self.sound[self.legs.begin[self.sound] <= until]
         reached = np.zeros(len(self.leg_of))
         outcome = np.zeros((3, len(self.legs.first)))
-        outcome[:, which] = self.rerun(which, known, [NO_STOP], reached).of(0)
+        downtime = Downtime.of(known, len(self.layout.queues))
+        outcome[:, which] = self.rerun(which, downtime, [NO_STOP], reached).of(0)
         return Outcome(*outcome), reached
 
     def hopeful(self) -> Self | None:

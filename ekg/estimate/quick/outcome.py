@@ -1,10 +1,12 @@
 """How far a rerun is from the log."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from ekg.estimate.steps import Floats
+from ekg.solver.compiled import kernel
 from ekg.table import Flags
 
 # Misfits are in the units of a negative log-likelihood. A delay that nothing explains costs
@@ -38,17 +40,24 @@ class Outcome(NamedTuple):
 
     def misfit(self, noise: Floats, length: float) -> Floats:
         """For each guess and leg, the cost of the kindest way to account for its lateness."""
-        wide = np.hypot(noise, QUEUEING_NOISE * self.waited)
-        # A real queue drains a little slower than one whose cases all keep the same pace.
-        drag = np.minimum(self.waited / 4, noise)
-        queued = _surprise((self.late - drag) / wide) + 0.7 * np.log(wide / noise)
-        unhindered = self.late + self.waited
-        cost = np.minimum(_surprise(self.late / noise), queued)
-        cost = np.minimum(cost, _surprise(unhindered / noise) + OUT_OF_TURN)
-        most = UNEXPLAINED + HALF_EXPLAINED * self.caught(length)
-        return np.minimum(cost, np.where(unhindered < 0, TOO_SOON, most))
+        return _misfit(self.late, self.waited, self.caught(length), noise + 0 * self.late)
 
 
-def _surprise(deviations: Floats) -> Floats:
-    """Heavy-tailed, and more so for being late than for being early."""
-    return np.log1p(deviations * deviations / 2) * np.where(deviations > 0, 1.0, 1.5)
+@kernel
+def _misfit(late: Floats, waited: Floats, caught: Flags, noise: Floats) -> Floats:
+    def surprise(deviations: float) -> float:
+        """Heavy-tailed, and more so for being late than for being early."""
+        return math.log(1 + deviations * deviations / 2) * (1.0 if deviations > 0 else 1.5)
+
+    costs = np.empty(late.shape)
+    for at in np.ndindex(late.shape):
+        cost, unhindered = surprise(late[at] / noise[at]), late[at] + waited[at]
+        if waited[at] and cost > 1e-9:
+            wide = math.sqrt(noise[at] ** 2 + (QUEUEING_NOISE * waited[at]) ** 2)
+            # A real queue drains a little slower than one whose cases all keep the same pace.
+            drag = min(waited[at] / 4, noise[at])
+            queued = surprise((late[at] - drag) / wide) + 0.7 * math.log(wide / noise[at])
+            cost = min(cost, queued, surprise(unhindered / noise[at]) + OUT_OF_TURN)
+        most = TOO_SOON if unhindered < 0 else UNEXPLAINED + HALF_EXPLAINED * caught[at]
+        costs[at] = min(cost, most)
+    return costs

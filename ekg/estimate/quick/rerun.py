@@ -41,14 +41,14 @@ def rerun(
     # For each case on a queue: the event it heads for, when it gets there, and who is behind it.
     heading, ready = np.zeros(len(which), np.int64), np.zeros(len(which))
     behind = np.empty(len(which), np.int64)
+    stopping = np.zeros(len(plant.fifo), np.bool_)
 
     def after(guess: int, queue: int, time: float, running: float) -> tuple[float, float]:
         """When the queue has run for so long since `time`, and how long the guess halted it."""
-        stop = end = 0
-        pending, halted = False, 0.0
-        if queue != NONE:
-            stop, end = known.of_queue[queue], known.of_queue[queue + 1]
-            pending = guesses.queues[guess, queue] and time < guesses.end[guess]
+        if queue == NONE or not stopping[queue]:
+            return time + running, 0.0
+        stop, end = known.of_queue[queue], known.of_queue[queue + 1]
+        pending, halted = guesses.queues[guess, queue] and time < guesses.end[guess], 0.0
         upper = end
         while stop < upper:  # bisect for the first stop that is not over
             half = (stop + upper) // 2
@@ -67,6 +67,7 @@ def rerun(
                 stop += 1
 
     for guess in range(len(guesses.start)):
+        stopping[:] = guesses.queues[guess] | (known.of_queue[1:] > known.of_queue[:-1])
         # Legs that end at a station take turns apart, or each would wait for its own next leg.
         free = np.full(2 * stations, -np.inf)
         tail = np.full(len(plant.fifo), NONE)

@@ -73,7 +73,7 @@ def next_head(
 @kernel
 def rides_around(
     legs: Legs, rides: Rides, reached: Floats, late: Floats, head: int, target: Ints
-) -> tuple[list[int], list[int]]:
+) -> tuple[Ints, Ints]:
     """The rides in the time of a late leg, on its queues and those of the legs as late as it.
 
     Also those that compete with them for a station; `target` has each queue's station.
@@ -106,4 +106,4 @@ def rides_around(
                         if abs(late[other] - lost) < lost / 3 and legs.begin[other] < until - lost:
                             alike.append(other)
                     ride += 1
-    return found, rivals
+    return np.array(found, np.int64), np.array(rivals, np.int64)

@@ -1,17 +1,18 @@
 """The cases around one that came late, and the stops that might have delayed them."""
 
-from collections.abc import Iterator, Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from ekg.estimate.quick.course import Course
-from ekg.estimate.quick.legs import SAME
+from ekg.estimate.quick.legs import SAME, Legs
 from ekg.estimate.quick.outcome import Outcome
-from ekg.estimate.quick.rides import rides_around
+from ekg.estimate.quick.rides import Rides, rides_around
 from ekg.estimate.quick.stops import Stop, Stretch
 from ekg.estimate.quick.stretches import Stretches
 from ekg.estimate.steps import Floats
+from ekg.solver.compiled import kernel
 from ekg.table import Ints
 
 # How many of the first late cases have a say in the length of a stop.
@@ -37,80 +38,87 @@ class Scene:
 
     def __init__(self, course: Course, so_far: Outcome, reached: Floats, head: int) -> None:
         legs, rides = course.legs, course.rides
-        around = rides_around(legs, rides, reached, so_far.late, head, course.layout.target)
-        near, rivals = (np.array(each, np.int64) for each in around)
-        leg, start = rides.leg[near], 2 * rides.visit[near]
+        near, rivals = rides_around(legs, rides, reached, so_far.late, head, course.layout.target)
+        leg = rides.leg[near]
         which, first = np.unique(np.append(leg, rides.leg[rivals]), return_index=True)
         order = np.argsort(legs.begin[which], kind="stable")
         self.legs, witness = which[order], first[order] < len(leg)
         self.noise = np.where(witness, legs.noise[self.legs], BYSTANDER)
         self.usual_noise = float(legs.noise[np.append(leg, head)].mean())
         self.length = _shared_delay(course, so_far, head, self.legs[witness])
-        # One entry for each ride.
-        self._queue, self._noise = rides.queue[near], legs.noise[leg]
-        self._late, self._waited = so_far.late[leg], so_far.waited[leg]
-        self._enter = np.where(start - 2 <= legs.first[leg], legs.begin[leg], reached[start - 2])
-        self._leave = reached[start]
-        self._heads = np.flatnonzero(leg == head).tolist()
-        self._in_view = set(self._queue.tolist())
-        self._cycle = float(legs.cycle[head])
-        self._queues = len(course.layout.queues)
+        self._course, self._so_far, self._reached = course, so_far, reached
+        self._head, self._rides = head, near
 
-    def usual_suspects(self, stretches: Stretches) -> list[Suspect]:
-        """Stops of the stretches that are known to stop."""
-        return list(self._suspects(stretches, widen=False))
-
-    def all_suspects(self, stretches: Stretches) -> list[Suspect]:
-        return list(self._suspects(stretches, widen=True))
-
-    def _suspects(self, stretches: Stretches, widen: bool) -> Iterator[Suspect]:
-        for ride in self._heads:
-            queue = int(self._queue[ride])
-            options = stretches.known_with(queue)
-            if not (options or widen):
-                continue
-            earliest, latest = self._gap_ahead(ride)
-            denied, hit = self._witnesses(earliest, latest)
-            options = [each for each in options if sum(denied[q] for q in each) <= 2]
+    def suspects(self, stretches: Stretches, widen: bool) -> list[Suspect]:
+        """Stops of the stretches that are known to stop; with `widen`, of any that fit."""
+        found = []
+        for queue, earliest, latest, denied, hit, dates in self._clues:
+            options = [at for at in stretches.known_with(queue) if sum(denied[q] for q in at) <= 2]
             if widen and denied[queue] <= 1:
-                allowed = {each for each in self._in_view if not denied[each]}
-                options += stretches.grown_from(queue, allowed, hit)
+                in_view = set(self._course.rides.queue[self._rides].tolist())
+                options += stretches.grown_from(queue, {q for q in in_view if not denied[q]}, hit)
             for stretch in dict.fromkeys(options):
-                yield Suspect(stretch, earliest, latest)
-                for start in self._start_by_arrival(stretch, earliest, latest):
-                    yield Suspect(stretch, start, start)
+                found.append(Suspect(stretch, earliest, latest))
+                if (start := min(dates[each] for each in stretch)) < np.inf:
+                    found.append(Suspect(stretch, start, start))
+        return list(dict.fromkeys(found))
 
-    def _gap_ahead(self, ride: int) -> tuple[float, float]:
-        """When the last case on time left this ride's queue, and when the first late one was due.
+    @cached_property
+    def _clues(self) -> list[tuple[int, float, float, list[int], list[int], list[float]]]:
+        course, (late, _, waited) = self._course, self._so_far
+        state = course.legs, course.rides, self._reached, late, waited, self._rides
+        columns = _find_clues(*state, self._head, self.length)
+        return list(zip(*(column.tolist() for column in columns), strict=True))
 
-        If a stretch ends with this queue, its stop began between the two.
-        """
-        enter, leave = self._enter[ride], self._leave[ride]
-        here = self._queue == self._queue[ride]
-        late = self._late > self.length / 2
-        latest = self._leave[here & late & (self._leave > enter)].min(initial=leave)
-        passed = self._leave[here & ~late & (self._leave < latest)]
-        return passed.max(initial=latest - (leave - enter)), latest
 
-    def _witnesses(self, earliest: float, latest: float) -> tuple[Sequence[int], Sequence[int]]:
-        """For each queue, how many cases were too quick for such a stop, and how many fit it."""
-        start = (earliest + latest) / 2
-        end, doubt = start + self.length, SAME * self._noise + (latest - earliest) / 2
-        moving = np.maximum(self._enter, start) + self._late + self._waited
-        denies = (self._leave > start + doubt) & (moving + doubt < end - self.length / 10)
-        fits = (self._late > SAME * self._noise) & (self._leave > start) & (self._enter < end)
-        denied, hit = (np.bincount(self._queue[who], None, self._queues) for who in (denies, fits))
-        return denied.tolist(), hit.tolist()
+@kernel
+def _find_clues(
+    legs: Legs,
+    rides: Rides,
+    reached: Floats,
+    late: Floats,
+    waited: Floats,
+    near: Ints,
+    head: int,
+    length: float,
+) -> tuple[Ints, Floats, Floats, Ints, Ints, Floats]:
+    """For each queue of the head, what the rides `near` it say of a stop that ends with it.
 
-    def _start_by_arrival(self, stretch: Stretch, earliest: float, latest: float) -> list[float]:
-        """The first case to reach a stopped belt waits until it runs, and so dates the stop."""
-        start = self._enter + self._late - self.length
-        margin = SAME * self._noise
-        dates = (self._late > margin) & (self._late < self.length - margin)
-        dates &= 2 * margin < max(latest - earliest, 2 * self._cycle)
-        dates &= (start > earliest - 3 * self._cycle) & (start < latest + 3 * self._cycle)
-        rides = zip(start[dates].tolist(), self._queue[dates].tolist(), strict=True)
-        return sorted(start for start, queue in rides if queue in stretch)[:1]
+    That is the earliest and the latest start; and for every queue, how many cases were too quick
+    for such a stop, how many fit it, and the start as its first waiting case dates it.
+    """
+    queue, leg, event = rides.queue[near], rides.leg[near], 2 * rides.visit[near]
+    enter = np.where(event - 2 <= legs.first[leg], legs.begin[leg], reached[event - 2])
+    leave, lost, margin = reached[event], late[leg], SAME * legs.noise[leg]
+    own, cycle = np.flatnonzero(leg == head), legs.cycle[head]
+    shape = len(own), len(rides.of_queue)
+    denied, hit = np.zeros(shape, np.int64), np.zeros(shape, np.int64)
+    since, until, dates = np.zeros(len(own)), np.zeros(len(own)), np.full(shape, np.inf)
+    for row, ride in enumerate(own):
+        # The stop began after the last case on time left, and before the first late one was due.
+        here = np.flatnonzero(queue == queue[ride])
+        latest = leave[ride]
+        for at in here:
+            if lost[at] > length / 2 and leave[at] > enter[ride]:
+                latest = min(latest, leave[at])
+        earliest = latest - (leave[ride] - enter[ride])
+        for at in here:
+            if lost[at] <= length / 2 and leave[at] < latest:
+                earliest = max(earliest, leave[at])
+        since[row], until[row], start = earliest, latest, (earliest + latest) / 2
+        for at in range(len(near)):
+            doubt, end = margin[at] + (latest - earliest) / 2, start + length
+            moving = max(enter[at], start) + lost[at] + waited[leg[at]]
+            if leave[at] > start + doubt and moving + doubt < end - length / 10:
+                denied[row, queue[at]] += 1
+            if lost[at] > margin[at] and leave[at] > start and enter[at] < end:
+                hit[row, queue[at]] += 1
+            # The first case to reach a stopped belt waits until it runs, and so dates the stop.
+            date, sharp = enter[at] + lost[at] - length, max(latest - earliest, 2 * cycle) / 2
+            fits = earliest - 3 * cycle < date < latest + 3 * cycle
+            if fits and margin[at] < min(lost[at], length - lost[at], sharp):
+                dates[row, queue[at]] = min(dates[row, queue[at]], date)
+    return queue[own], since, until, denied, hit, dates
 
 
 def _shared_delay(course: Course, so_far: Outcome, head: int, which: Ints) -> float:

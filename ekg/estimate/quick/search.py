@@ -1,16 +1,18 @@
 """Go through the late cases in the order in which they were seen, and explain each by a stop."""
 
+import math
 from bisect import bisect_left, bisect_right
+from collections import Counter
 
 import numpy as np
 
 from ekg.estimate.quick.course import Course
 from ekg.estimate.quick.rides import next_head
 from ekg.estimate.quick.scene import Scene
-from ekg.estimate.quick.stops import NO_STOP, Found, Stop
+from ekg.estimate.quick.stops import NO_STOP, Downtime, Found, Stop
 from ekg.estimate.quick.stretches import Stretches
 from ekg.estimate.quick.trial import NEEDED, Trial
-from ekg.estimate.steps import Floats
+from ekg.estimate.steps import Floats, steps_of
 from ekg.table import Ints
 
 # A first look at this many stops teaches the pace and the stretches. Then the search starts anew.
@@ -21,6 +23,9 @@ CALIBRATIONS = 3
 CROWD = 6
 # How many of the stops found last may bear on the next one.
 RECENT = 64
+# A backlog leaves the same signs after every stop. Once legs of one kind and about one delay have
+# been tried in vain this often, only one in so many is tried, until one does show a stop.
+IN_VAIN = 12
 # In a wide layout, delays of a few times the noise are many, costly to try, and seldom a stop.
 # They are tried only while that takes no more reruns than this for each event passed.
 FAINT = 12
@@ -72,17 +77,24 @@ class Search:
         turns = self.course.sound[np.argsort(legs.end[self.course.sound], kind="stable")]
         state = legs, rides, self._reached, so_far.late, so_far.waited, turns
         turn, faint_work = -1, 0
+        in_vain: Counter[tuple[int, int]] = Counter()
         work_a_turn = FAINT_WORK_AN_EVENT * len(self._reached) / len(turns)
         while (turn := next_head(*state, turn + 1)) < len(turns):
             head = int(turns[turn])
             if len(self.found) >= most or patience <= 0:
                 return float(legs.begin[head])
             patience -= 1
+            sign, found = (legs.kind[head], int(2 * math.log2(so_far.late[head]))), len(self.found)
+            in_vain[sign] += 1
+            if in_vain[sign] > IN_VAIN and in_vain[sign] % IN_VAIN:
+                continue
             scene = Scene(self.course, so_far, self._reached, head)
             if scene.length > FAINT * scene.usual_noise:
                 self._explain(scene)
             elif scene.length > 0 and faint_work < FAINT_WORK_AT_ONCE + turn * work_a_turn:
                 faint_work += self._explain(scene)
+            if len(self.found) > found:
+                in_vain[sign] = min(in_vain[sign], 0) - IN_VAIN
         return np.inf
 
     def beyond_doubt(self) -> int:
@@ -134,9 +146,7 @@ class Search:
 
     def _adopt(self, which: Ints, late: Floats, waited: Floats) -> None:
         self._so_far.late[which], self._so_far.waited[which] = late, waited
-        first, last = self.course.legs.first[which], self.course.legs.last[which]
-        count = last - first
-        events = np.arange(count.sum()) + np.repeat(last + 1 - count.cumsum(), count)
+        events = steps_of(self.course.legs.first[which], self.course.legs.last[which])
         self._reached[events] = self._scratch[events]
 
     def _is_redundant(self, found: Found, others: list[Stop]) -> bool:
@@ -146,7 +156,8 @@ class Search:
         ]
         if not close:
             return False
-        outcome = course.rerun(which, others, [NO_STOP, stop], self._scratch)
+        known = Downtime.of(others, len(course.layout.queues))
+        outcome = course.rerun(which, known, [NO_STOP, stop], self._scratch)
         before, after = outcome.misfit(noise, stop.length)
         gain, caught = before - after, outcome.of(1).caught(stop.length)
         goals = course.visits.station[course.legs.last[which[caught]] // 2]

@@ -65,7 +65,7 @@ class Guesses(NamedTuple):
     @classmethod
     def of(cls, stops: Sequence[Stop], queues: int) -> Self:
         stopped = np.zeros((len(stops), queues), bool)
-        for row, stop in zip(stopped, stops, strict=True):
-            row[list(stop.stretch)] = True
+        rows = [row for row, stop in enumerate(stops) for _ in stop.stretch]
+        stopped[rows, [queue for stop in stops for queue in stop.stretch]] = True
         starts, ends = np.array([stop[1:] for stop in stops], float).T.copy()
         return cls(stopped, starts, ends)

@@ -8,7 +8,7 @@ from ekg.estimate.quick.course import Course
 from ekg.estimate.quick.legs import SAME
 from ekg.estimate.quick.outcome import Outcome
 from ekg.estimate.quick.scene import Scene, Suspect
-from ekg.estimate.quick.stops import NO_STOP, Stop, Stretch
+from ekg.estimate.quick.stops import NO_STOP, Downtime, Stop, Stretch
 from ekg.estimate.quick.stretches import Stretches
 from ekg.estimate.steps import Floats
 
@@ -24,40 +24,43 @@ ZOOMS = 4
 
 class Trial:
     def __init__(self, course: Course, scene: Scene, known: list[Stop], scratch: Floats) -> None:
-        self._course, self._scene, self._known, self._scratch = course, scene, known, scratch
+        self._course, self._scene, self._scratch = course, scene, scratch
+        self._known = Downtime.of(known, len(course.layout.queues))
+        self._events = int((course.legs.last[scene.legs] - course.legs.first[scene.legs]).sum())
         self.gains: dict[Stretch, float] = {}
         """How well each stretch would do, if all were tried."""
         self.work = 0
         """How many events were rerun."""
 
     def run(self, stops: Sequence[Stop]) -> Outcome:
-        legs, which = self._course.legs, self._scene.legs
-        self.work += len(stops) * int((legs.last[which] - legs.first[which]).sum())
-        return self._course.rerun(which, self._known, stops, self._scratch)
+        self.work += len(stops) * self._events
+        return self._course.rerun(self._scene.legs, self._known, stops, self._scratch)
 
     def best_stop(self, stretches: Stretches) -> Stop | None:
         scene = self._scene
-        suspects = scene.usual_suspects(stretches)
+        suspects = scene.suspects(stretches, widen=False)
         gain, before, outcome = self._compare(suspects)
         if gain.max(initial=0) <= (1 - CONVINCING) * before:
-            suspects = scene.all_suspects(stretches)
-            gain, before, outcome = self._compare(suspects)
+            more = [at for at in scene.suspects(stretches, widen=True) if at not in suspects]
+            further, _, runs = self._compare(more)
+            suspects, gain, outcome = suspects + more, np.append(gain, further), outcome + runs
             for suspect, each in zip(suspects, gain.tolist(), strict=True):
                 self.gains[suspect.stretch] = max(each, self.gains.get(suspect.stretch, each))
         score = gain + [stretches.favour(suspect.stretch) for suspect in suspects]
         if score.max(initial=0) < NEEDED / 3:
             return None
         best = int(score.argmax())
-        return self._timed(suspects[best], outcome.of(best + 1))
+        return self._timed(suspects[best], outcome[best])
 
-    def _compare(self, suspects: list[Suspect]) -> tuple[Floats, float, Outcome]:
+    def _compare(self, suspects: list[Suspect]) -> tuple[Floats, float, list[Outcome]]:
         """What each suspect gains, the misfit beyond that of mere noise with none, and the runs."""
         if not suspects:
-            return np.zeros(0), 0.0, Outcome(*np.zeros((3, 1, 0)))
+            return np.zeros(0), 0.0, []
         length = self._scene.length
         outcome = self.run([NO_STOP, *(suspect.stop(length) for suspect in suspects)])
         misfit = outcome.misfit(self._scene.noise, length)
-        return (misfit[0] - misfit[1:]).sum(axis=1), float((misfit[0] - 1).clip(0).sum()), outcome
+        runs = list(map(Outcome, *outcome))[1:]
+        return (misfit[0] - misfit[1:]).sum(axis=1), float((misfit[0] - 1).clip(0).sum()), runs
 
     def _timed(self, suspect: Suspect, outcome: Outcome) -> Stop:
         """Correct the length by the cases caught, and take the mean of the starts that fit."""
