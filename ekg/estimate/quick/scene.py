@@ -51,10 +51,12 @@ class Scene:
 
     def suspects(self, stretches: Stretches, widen: bool) -> list[Suspect]:
         """Stops of the stretches that are known to stop; with `widen`, of any that fit."""
-        found = []
-        for queue, earliest, latest, denied, hit, dates in self._clues:
+        found: list[Suspect] = []
+        for queue, earliest, latest, denied, hit, dates in self._clues[::-1]:
             options = [at for at in stretches.known_with(queue) if sum(denied[q] for q in at) <= 2]
-            if widen and denied[queue] <= 1:
+            if not widen:  # the gap at the end of a stretch dates its stop best
+                options = [at for at in options if all(at != each.stretch for each in found)]
+            elif denied[queue] <= 1:
                 in_view = set(self._course.rides.queue[self._rides].tolist())
                 options += stretches.grown_from(queue, {q for q in in_view if not denied[q]}, hit)
             for stretch in dict.fromkeys(options):
