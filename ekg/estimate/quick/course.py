@@ -23,6 +23,8 @@ from ekg.table import NO_TIME, Ints
 
 @dataclass(frozen=True)
 class Course:
+    """The visits of a log, cut into legs and rides, with the pace of each step."""
+
     visits: Visits
     layout: Layout
     tick: int
@@ -36,6 +38,7 @@ class Course:
 
     @classmethod
     def of(cls, visits: Visits, windows: Windows, layout: Layout) -> Self:
+        """The course of these visits, with the pace that its quickest legs show."""
         pace = Pace.of(visits, layout)
         tick = clock_tick(visits.logged[visits.logged != NO_TIME])
         legs = find_legs(visits, pace.least, tick, layout)
@@ -50,6 +53,7 @@ class Course:
 
     @cached_property
     def plant(self) -> Plant:
+        """What a rerun needs: how long each step takes when nothing holds it up."""
         pace, layout = self.pace, self.layout
         over = self.shared(self.legs.slack - self.total(pace.usual), pace.give)
         steps = pace.least + (pace.usual + over).clip(0)
@@ -75,6 +79,7 @@ class Course:
     def rerun(
         self, which: Ints, known: Downtime, guesses: Sequence[Stop], reached: Floats
     ) -> Outcome:
+        """Run the legs in `which` with the `known` stops, once for each guessed stop."""
         tried = Guesses.of(guesses, len(self.layout.queues))
         return Outcome(*rerun(self.plant, self.legs, which, known, tried, reached))
 
@@ -88,6 +93,7 @@ class Course:
         return Outcome(*outcome), reached
 
     def hopeful(self) -> Self | None:
+        """The course with the pace of the very quickest legs; None if that changes little."""
         legs = hopeful(self.legs, self.total(self.pace.least.astype(float)), self.tick)
         return None if legs is None else replace(self, legs=legs)
 

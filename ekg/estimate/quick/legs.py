@@ -38,6 +38,7 @@ class Legs(NamedTuple):
 
 
 def find_legs(visits: Visits, least_step: Ints, tick: int, layout: Layout) -> Legs:
+    """Cut the cases into legs, and learn the slack and the noise of each kind."""
     logged = visits.logged.ravel()
     timed = np.flatnonzero(logged != NO_TIME)
     same_case = np.diff(visits.case[timed // 2]) == 0

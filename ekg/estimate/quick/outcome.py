@@ -32,6 +32,7 @@ class Outcome(NamedTuple):
     """How long it queued for stations."""
 
     def of(self, guess: int) -> "Outcome":
+        """The outcome of one guess, with an entry for each leg."""
         return Outcome(self.late[guess], self.held[guess], self.waited[guess])
 
     def caught(self, length: float) -> Flags:

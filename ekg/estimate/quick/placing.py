@@ -13,6 +13,8 @@ from ekg.table import NO_TIME, Flags, Ints
 
 
 class Placed(NamedTuple):
+    """The quick estimate's times, in µs."""
+
     times: Floats
     """For each event."""
     doubt: Floats

@@ -35,6 +35,7 @@ class Rides(NamedTuple):
 
 
 def find_rides(visits: Visits, windows: Windows, legs: Legs, leg_of: Ints, layout: Layout) -> Rides:
+    """The rides of the sound legs. `leg_of` has the leg of each step."""
     visit = np.flatnonzero(np.append(legs.sound, False)[leg_of[::2]])
     middle = windows.low[visit, 0] / 2 + windows.high[visit, 0] / 2
     order = np.lexsort((middle, visits.queue[visit]))

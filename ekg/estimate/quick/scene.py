@@ -29,6 +29,7 @@ class Suspect(NamedTuple):
     latest: float
 
     def stop(self, length: float) -> Stop:
+        """A stop of this length that begins in the middle of the range."""
         start = (self.earliest + self.latest) / 2
         return Stop(self.stretch, start, start + length)
 

@@ -64,6 +64,8 @@ def _paced(course: Course, until: float) -> Course:
 
 
 class Search:
+    """One pass over a log. The stops collect in `found`."""
+
     def __init__(self, course: Course, stretches: Stretches) -> None:
         self.found: list[Found] = []
         self.course, self.stretches = course, stretches

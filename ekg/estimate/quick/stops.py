@@ -13,12 +13,15 @@ Stretch = tuple[int, ...]
 
 
 class Stop(NamedTuple):
+    """A stretch that stood still from `start` to `end`, in µs."""
+
     stretch: Stretch
     start: float
     end: float
 
     @property
     def length(self) -> float:
+        """How long it stood."""
         return self.end - self.start
 
 
@@ -26,6 +29,8 @@ NO_STOP = Stop((), 0.0, 0.0)
 
 
 class Found(NamedTuple):
+    """A stop that the search has accepted, with its evidence."""
+
     stop: Stop
     support: float
     """How much better the legs fit with it than without."""
@@ -44,6 +49,7 @@ class Downtime(NamedTuple):
 
     @classmethod
     def of(cls, stops: Sequence[Stop], queues: int) -> Self:
+        """The spells of these stops, merged where they overlap."""
         spells: list[list[float]] = []
         for queue, start, end in sorted((q, s.start, s.end) for s in stops for q in s.stretch):
             if spells and spells[-1][0] == queue and start <= spells[-1][2]:
@@ -64,6 +70,7 @@ class Guesses(NamedTuple):
 
     @classmethod
     def of(cls, stops: Sequence[Stop], queues: int) -> Self:
+        """These stops as arrays over so many queues."""
         stopped = np.zeros((len(stops), queues), bool)
         rows = [row for row, stop in enumerate(stops) for _ in stop.stretch]
         stopped[rows, [queue for stop in stops for queue in stop.stretch]] = True

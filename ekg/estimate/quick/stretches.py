@@ -23,6 +23,8 @@ MEMORY = 200
 
 
 class Stretches:
+    """What the stops so far say of which queues stand still together."""
+
     def __init__(self, layout: Layout, rides: Rides) -> None:
         traffic = np.diff(rides.of_queue)
         self._traffic: list[int] = traffic.tolist()
@@ -35,6 +37,7 @@ class Stretches:
         self._counts: dict[Stretch, float] = {}
 
     def known_with(self, queue: int) -> list[Stretch]:
+        """The stretches with this queue that are known to stop."""
         return [stretch for stretch in self._counts if queue in stretch]
 
     def favour(self, stretch: Stretch) -> float:

@@ -5,6 +5,7 @@ import pandas as pd
 
 from ekg.estimate.quick.course import Course
 from ekg.estimate.quick.stops import Found, Stretch
+from ekg.estimate.steps import steps_of
 from ekg.layout import Layout
 from ekg.table import Ints, from_microseconds
 
@@ -14,9 +15,7 @@ def delayed_visits(course: Course, stops: list[Found], times: Ints) -> pd.DataFr
     legs, visits = course.legs, course.visits
     delayed = [np.zeros(0, np.int64)]
     for stop, _, which, _ in stops:
-        last = legs.last[which] // 2
-        count = last - legs.first[which] // 2
-        visit = np.arange(count.sum()) + np.repeat(last + 1 - count.cumsum(), count)
+        visit = steps_of(legs.first[which] // 2, legs.last[which] // 2)
         middle = stop.end - stop.length / 10  # not the very end, which is known only roughly
         visit = visit[(times[visit - 1, 0] < middle) & (times[visit, 0] >= middle)]
         delayed.append(np.sort(visit[np.isin(visits.queue[visit], stop.stretch)]))
@@ -25,6 +24,7 @@ def delayed_visits(course: Course, stops: list[Found], times: Ints) -> pd.DataFr
 
 
 def stoppage_table(stops: list[Found], delayed: pd.DataFrame, layout: Layout) -> pd.DataFrame:
+    """The table of `Repair.stoppages`. `delayed` is from `delayed_visits`."""
     stretches = [each.stop.stretch for each in stops]
     ordered = {stretch: _along_the_flow(stretch, layout) for stretch in set(stretches)}
     qids = [[layout.queues[queue] for queue in ordered[stretch]] for stretch in stretches]

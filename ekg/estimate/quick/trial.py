@@ -23,6 +23,8 @@ ZOOMS = 4
 
 
 class Trial:
+    """The reruns of one scene, given the `known` stops. `scratch` gets their event times."""
+
     def __init__(self, course: Course, scene: Scene, known: list[Stop], scratch: Floats) -> None:
         self._course, self._scene, self._scratch = course, scene, scratch
         self._known = Downtime.of(known, len(course.layout.queues))
@@ -33,10 +35,12 @@ class Trial:
         """How many events were rerun."""
 
     def run(self, stops: Sequence[Stop]) -> Outcome:
+        """Rerun the scene once with each of these stops."""
         self.work += len(stops) * self._events
         return self._course.rerun(self._scene.legs, self._known, stops, self._scratch)
 
     def best_stop(self, stretches: Stretches) -> Stop | None:
+        """The stop that explains the scene best, or None if none gains enough."""
         scene = self._scene
         suspects = scene.suspects(stretches, widen=False)
         gain, before, outcome = self._compare(suspects)
