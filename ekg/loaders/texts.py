@@ -193,7 +193,7 @@ def all_end_in_digits(text: pa.Array) -> bool:
     content, offsets = np.frombuffer(raw_bytes(text), np.uint8), _offsets(text)
     if len(content) == 0:
         return True
-    return content.take(offsets[1:] - offsets[0] - 1, mode="clip").tobytes().isdigit()
+    return bytes(content.take(offsets[1:] - offsets[0] - 1, mode="clip")).isdigit()
 
 
 def fingerprints(text: pa.Array) -> NDArray[np.uint64]:
