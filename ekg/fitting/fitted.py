@@ -19,9 +19,10 @@ from ekg.fitting.sightings import sightings
 from ekg.fitting.spans import Key, Span, survey
 from ekg.fitting.wording import doubts, evidence
 from ekg.layout import Layout
+from ekg.loaders import ModelOrPath, Source
 from ekg.model import Model
 from ekg.preparing import Clocks, prepare
-from ekg.preparing.stations import ModelOrPath, log_and_model
+from ekg.preparing.stations import log_and_model
 from ekg.replay.checking import broken_rules
 from ekg.replay.journeys import Journeys
 from ekg.table import source_of
@@ -63,7 +64,7 @@ class Fit:
 
 
 def fit(
-    events: pd.DataFrame,
+    events: Source,
     *,
     layout: ModelOrPath | None = None,
     margin: Duration | None = None,

@@ -30,6 +30,16 @@ _REASONS = {
 }
 
 
+ModelOrPath = Model | str | os.PathLike[str]
+
+
+def as_model(model: ModelOrPath) -> Model:
+    """The model itself, or the one in the file at that path."""
+    if not isinstance(model, Model | str | os.PathLike):
+        raise ModelError(f"a model is a Model or the path of its file, not {type(model).__name__}")
+    return model if isinstance(model, Model) else read_model(model)
+
+
 def read_model(path: str | os.PathLike[str]) -> Model:
     """Read and check a YAML or JSON model. "-" is standard input."""
     name = "standard input" if os.fspath(path) == "-" else os.fspath(path)

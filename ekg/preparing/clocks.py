@@ -10,8 +10,9 @@ import pandas as pd
 from ekg.durations import MICROSECOND, Duration, duration_argument
 from ekg.errors import LogError, UsageError
 from ekg.layout import Layout
+from ekg.loaders import ModelOrPath, Source
 from ekg.model import Model, near_miss
-from ekg.preparing.stations import ModelOrPath, log_and_model
+from ekg.preparing.stations import log_and_model
 from ekg.table import LOGGED_TIMESTAMP, TIME_DTYPE, source_of
 
 _log = logging.getLogger(__name__)
@@ -19,9 +20,7 @@ _log = logging.getLogger(__name__)
 Clocks = Mapping[str, Duration] | Iterable[str]
 
 
-def correct_clocks(
-    events: pd.DataFrame, clock: Clocks, model: ModelOrPath | None = None
-) -> pd.DataFrame:
+def correct_clocks(events: Source, clock: Clocks, model: ModelOrPath | None = None) -> pd.DataFrame:
     """Take the error of some stations' clocks off their times.
 
     `clock` says how far each is ahead, as `{"label": "40s"}` or `["label=40s"]`; a negative time

@@ -1,22 +1,18 @@
 """The stations that a log names, for where there is no model yet."""
 
-import os
-
 import pandas as pd
 
 from ekg.errors import LogError
-from ekg.loaders import as_event_table, read_model
+from ekg.loaders import ModelOrPath, Source, as_event_table, as_model
 from ekg.model import SUFFIXES, Activity, Lifecycle, Model, Station
 from ekg.table import observed_part, source_of
 
-ModelOrPath = Model | str | os.PathLike[str]
 
-
-def log_and_model(events: pd.DataFrame, model: ModelOrPath | None) -> tuple[pd.DataFrame, Model]:
+def log_and_model(events: Source, model: ModelOrPath | None) -> tuple[pd.DataFrame, Model]:
     """The observed events, and the model: the one given, else the log's stations with no queues."""
     events = observed_part(as_event_table(events))
     if model is not None:
-        return events, model if isinstance(model, Model) else read_model(model)
+        return events, as_model(model)
     if "pid" not in events:
         raise LogError(f"{source_of(events)} has no case column; name it with --case")
     if events.empty:

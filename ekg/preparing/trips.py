@@ -9,9 +9,10 @@ import pandas as pd
 from ekg.durations import clock_tick
 from ekg.errors import LogError
 from ekg.layout import NOWHERE, Layout
+from ekg.loaders import ModelOrPath, Source
 from ekg.model import Model
 from ekg.preparing.circuit import Circuit, opened, sketch
-from ekg.preparing.stations import ModelOrPath, log_and_model
+from ekg.preparing.stations import log_and_model
 from ekg.table import NO_TIME, Flags, Ints, source_of, to_microseconds
 
 _log = logging.getLogger(__name__)
@@ -34,7 +35,7 @@ class _Trips(NamedTuple):
     entries: list[str]
 
 
-def split_trips(events: pd.DataFrame, model: ModelOrPath | None = None) -> pd.DataFrame:
+def split_trips(events: Source, model: ModelOrPath | None = None) -> pd.DataFrame:
     """Make each trip of a reused id a case: `pid` becomes `ID#n`, and `carrier` keeps the id.
 
     A trip ends where the model has no route to the id's next event. Without a model, the log must

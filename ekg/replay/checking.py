@@ -11,7 +11,7 @@ import pandas as pd
 from ekg.durations import MICROSECOND, SECOND, Duration, duration_argument, format_seconds
 from ekg.errors import UsageError
 from ekg.layout import NOWHERE, Layout
-from ekg.loaders import as_event_table
+from ekg.loaders import ModelOrPath, Source, as_event_table, as_model
 from ekg.model import Model
 from ekg.preparing import Clocks, prepare
 from ekg.replay.breaches import Breaches
@@ -26,8 +26,8 @@ Times = Literal["timestamp", "tmin", "tmax"]
 
 
 def check(
-    events: pd.DataFrame,
-    model: Model,
+    events: Source,
+    model: ModelOrPath,
     *,
     tolerance: Duration = 0,
     times: Times = "timestamp",
@@ -41,11 +41,11 @@ def check(
     that. `times` picks the column of a repaired log. `clock` and `reused_ids` are as for
     `ekg.repair`; a repaired log has them applied already.
     """
-    return checked(events, model, tolerance, times, clock, reused_ids)[1]
+    return checked(events, as_model(model), tolerance, times, clock, reused_ids)[1]
 
 
 def checked(
-    events: pd.DataFrame,
+    events: Source,
     model: Model,
     tolerance: Duration,
     times: Times,

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from ekg.layout import UNLIMITED, Layout
+from ekg.loaders import ModelOrPath, as_model
 from ekg.model import COMPLETE, START, Model, Point, Queue, Station
 from ekg.replay.nets import Arc, Binding, Proclet, Transition, Var
 from ekg.replay.proclets import ProcletSystem
@@ -35,13 +36,14 @@ class _Ports(NamedTuple):
     """For a case that entered before the log began."""
 
 
-def to_proclets(model: Model, *, cut: bool = False) -> ProcletSystem:
+def to_proclets(model: ModelOrPath, *, cut: bool = False) -> ProcletSystem:
     """The model's proclet system. It replays logs whose events carry their `rid` and `qid`.
 
     A case begins with a start, and ends with a complete, that has no `qid`; or, as in the paper,
     with a complete and a start that have no `rid`. With `cut`, it may also come into the log and
     drop out of it at any other event.
     """
+    model = as_model(model)
     servers = dict(zip(model.stations, Layout.of(model).servers.tolist(), strict=True))
     stations = {name: _station(name, at, servers[name], cut) for name, at in model.stations.items()}
     queues = {queue.qid: _queue(queue, cut) for queue in model.queues}

@@ -12,6 +12,7 @@ import pandas as pd
 
 from ekg.errors import ModelError, UsageError
 from ekg.layout import NOWHERE, Layout
+from ekg.loaders import ModelOrPath, as_model
 from ekg.model import COMPLETE, START, SUFFIXES, Model, Point
 from ekg.progress import task
 from ekg.simulation.booking import booked_run
@@ -40,7 +41,7 @@ class Simulation:
 
 
 def simulate(
-    model: Model,
+    model: ModelOrPath,
     *,
     cases: int = 200,
     seed: int = 0,
@@ -67,6 +68,7 @@ def simulate(
     """
     if cases < 1:
         raise UsageError(f"a run needs at least 1 case, not {cases}")
+    model = as_model(model)
     layout, origin = Layout.of(model), _origin(start)
     sensed = at_points(model, sensors)
     traffic = Traffic(rate, exits, extra_service, extra_travel)

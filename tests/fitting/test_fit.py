@@ -165,6 +165,7 @@ def test_one_event_is_a_model():
     assert list(ekg.fit(log_of(("1", "a", 0))).model.stations) == ["a"]
 
 
+@pytest.mark.slow
 def test_the_command_writes_a_model_that_reads_back(run, run_ekg, tmp_path):
     log, model = tmp_path / "complete.csv", tmp_path / "model.yaml"
     ekg.write_log(run.complete, log)

@@ -194,6 +194,7 @@ def test_an_unread_id_invents_no_queue_but_a_bypass_is_one():
     assert queues([3]) == {"a:b", "b:c", "a:c"}
 
 
+@pytest.mark.slow
 def test_a_least_time_from_few_cases_holds_for_the_next():
     random = np.random.default_rng(0)
     for count in (1, 2, 3, 5, 10):
@@ -221,6 +222,7 @@ def test_a_least_time_from_few_cases_holds_for_the_next():
         ),
     ],
 )
+@pytest.mark.slow
 def test_the_plants_of_another_simulator(data, plant, expected):
     fit = ekg.fit(ekg.read_log(data / f"{plant}.train.csv.gz"))
     assert limits(fit) == expected

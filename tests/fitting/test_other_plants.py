@@ -64,6 +64,7 @@ def test_no_false_limit(plant, true, tick):
     ],
     ids=["pools and buffers", "rework", "random order", "store"],
 )
+@pytest.mark.slow
 def test_the_plants_of_ciw(plant, expected):
     usual = {"servers": [1, 1, 1], "capacities": [ENDLESS] * 2, "routing": IN_LINE, "gap": 10}
     fit = fitted(plants.by_ciw(0, **usual | plant))

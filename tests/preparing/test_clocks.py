@@ -41,6 +41,7 @@ def test_a_second_correction_keeps_the_first_logged_time(run):
     pd.testing.assert_frame_equal(twice, once)
 
 
+@pytest.mark.slow
 def test_a_repair_is_that_of_the_true_times_and_remembers_the_log(run):
     skewed, clock = ahead(run.partial, b=90, d=-90), {"b": 90, "d": -90}
     result = ekg.repair(skewed, LINE, clock=clock, strict=True).events

@@ -95,6 +95,7 @@ def test_with_no_model_the_log_shows_where_trips_begin(starts_only):
     assert errors(ekg.split_trips(on_pallets(log, away=300)[kept]), log[kept]) == (0, 0)
 
 
+@pytest.mark.slow
 def test_repair_fit_and_check_see_the_cases_that_there_were(run, caplog):
     reused, sparse = in_rotation(run.complete, 15), in_rotation(run.partial, 15)
     assert ekg.fit(reused, reused_ids=True).model == ekg.fit(run.complete).model

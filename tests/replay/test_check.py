@@ -5,6 +5,7 @@ from random import Random
 import pandas as pd
 import pytest
 
+import ekg
 from ekg.errors import LogError, UsageError
 from ekg.loaders import read_log, read_model
 from ekg.replay import check
@@ -176,3 +177,11 @@ def test_cases_are_shared_out_over_two_queues_whenever_that_is_possible():
         assert check(log, lanes).empty == possible
         verdicts.append(possible)
     assert 5 < sum(verdicts) < 35
+
+
+def test_a_model_may_be_given_as_its_path(paper):
+    model = paper / "model.yaml"
+    assert check(paper / "complete.csv", model).empty
+    assert ekg.to_proclets(str(model)).replay(ekg.simulate(model, cases=3).complete, ties="any")
+    with pytest.raises(ekg.ModelError, match="not dict"):
+        check(paper / "complete.csv", {})
