@@ -87,6 +87,19 @@ def test_random_worlds_keep_the_truth_inside_and_replay(seed):
     assert check(events[events["pid"].notna() | (seed % 2 == 1)], model).empty
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", [5, 11, 19, 29, 38])
+def test_ids_are_lost_at_every_sensor_of_a_layout_with_forks_and_loops(seed):
+    world = (random_world, plant_world)[seed % 2](seed, 12, forks=True, loops=seed != 19)
+    log = world.log
+    log["pid"] = log["pid"].mask(np.random.default_rng(seed).random(len(log)) < 0.2)
+    result = repair(log, world.model, **QUICK)
+    events = result.events
+    assert set(result.conflicts["rule"]) <= {"no_case"}
+    assert events["timestamp"].between(events["tmin"], events["tmax"]).all()
+    assert check(events[events["pid"].notna()], world.model).empty
+
+
 def owners_and_windows(data, name, log, model):
     events = repair(log, model, **QUICK).events
     hidden = hidden_with_truth(events, truth_of(data / f"plants/{name}.truth.csv.gz", model))

@@ -18,9 +18,9 @@ def counterparts(one: Traffic, other: Traffic) -> Ints:
     """
     rows = one.visits.row[one.visits.row != NONE]
     found = _keys(other, rows).get_indexer(_keys(one, rows))
-    # A start that the log cuts off has no row before it.
-    cut = 2 * np.flatnonzero(~one.real[:, 0])
-    found[cut] = np.where(found[cut + 1] == NONE, NONE, found[cut + 1] - 1)
+    # The start before a logged complete is that of the same visit, whatever laps came before.
+    starts = 2 * np.flatnonzero((one.visits.row[:, 0] == NONE) & (one.visits.row[:, 1] != NONE))
+    found[starts] = np.where(found[starts + 1] == NONE, NONE, found[starts + 1] - 1)
     return found
 
 

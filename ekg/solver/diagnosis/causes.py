@@ -77,7 +77,7 @@ class _Search:
         if trial.misfits(()) - fewest < self._many:
             return []
         needed = {
-            base: self._fewest(base, suspects, left[base])
+            base: self._fewest(base, suspects, tick, left[base])
             for base in bases
             if left[base] - fewest < self._many
         }
@@ -93,12 +93,17 @@ class _Search:
         """How many misfits are as good as so many: a few bad cases more, and few of all."""
         return left + int(np.clip((self._trial.misfits(()) - left) // 10, 0, self._many - 1))
 
-    def _fewest(self, base: Explanation, suspects: list[Mistake], left: int) -> Explanation:
-        """The suspects that have to stay loose: none or one, if that is enough."""
-        if self._trial.fits(base, most := self._allowed(left)):
-            return ()
-        if alone := next(self._enough(base, suspects[::-1], most), None):
-            return (alone,)
+    def _fewest(
+        self, base: Explanation, suspects: list[Mistake], tick: CoarseClock, left: int
+    ) -> Explanation:
+        """The suspects that have to stay loose: one at most besides the tick, if that is enough."""
+        most = self._allowed(left)
+        for coarse in ((), (tick,)):
+            if self._trial.fits((*base, *coarse), most):
+                return coarse
+        for coarse in ((), (tick,)):
+            if alone := next(self._enough((*base, *coarse), suspects[::-1], most), None):
+                return (alone, *coarse)
         return self._needed(base, tuple(suspects), suspects, left)
 
     def _needed(

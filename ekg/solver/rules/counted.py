@@ -23,10 +23,15 @@ def constrain(network: Network, layout: Layout) -> None:
     moves, slots, counted = network.moves, network.slots, layout.counted.ravel()
     if not (counted.any() or len(slots.opens)):
         return
-    sensor, unread = moves.sensors(len(layout.stations)), np.diff(slots.offsets)
-    logged = moves.by_site(np.zeros(len(layout.stations)), layout.logged, 0) & (unread[sensor] > 0)
-    bound = (counted[sensor] | (logged > 0)) & moves.hidden & (sensor != NONE)
-    network.slots = slots._replace(choice=np.where(bound, sensor, NONE))
+    sensor = moves.sensors(len(layout.stations))
+    sensor = np.where(counted[sensor], sensor, NONE)
+    # A start out of a logged queue is in the log too, and so is hidden only if its id was not read.
+    misreads = layout.logged & (np.diff(slots.offsets)[2 * layout.target] > 0)
+    ends = moves.by_site(
+        np.full(len(layout.stations), NONE), np.where(misreads, 2 * layout.target, NONE)
+    )
+    sensor = np.where(moves.shared & (ends != NONE), ends, sensor)
+    network.slots = slots._replace(choice=np.where(moves.hidden, sensor, NONE))
     # A single place that takes time keeps two cases from one slot. Elsewhere a gate has to.
     crowded = (layout.servers > 1) | (layout.service + layout.recovery == 0)
     alone = np.bincount(layout.resource)[layout.resource] == 1
