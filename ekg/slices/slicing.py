@@ -34,8 +34,8 @@ logger = logging.getLogger(__name__)
 _FIRST_STAYS, _GROWTH, _MOST_TRIES = 3, 4, 3
 # A margin of this share of its slice costs little, and saves most second tries.
 _CHEAP_SHARE = 0.01
-# The user is told once more than so many slices have become one.
-_MANY = 3
+# The user is told once a slice has grown to so many times its size.
+_MANY = 2
 
 
 @dataclass(frozen=True)
@@ -70,6 +70,7 @@ def repair_slices(job: Job, workers: Workers) -> list[Part]:
     slices = [Slice(*each) for each in pairwise(edges)]
     done: dict[Slice, Repaired | None] = {}
     what, warned = f"Repairing {len(slices):,} slices", False
+    large = _MANY * job.store.events / len(slices)
     joiner = Joiner(job.model, job.tolerance, workers)
     while True:
         new = [each for each in slices if each not in done]
@@ -79,6 +80,12 @@ def repair_slices(job: Job, workers: Workers) -> list[Part]:
         if len(parts) < len(slices):
             slices = _without_blanks(slices, [done[each] is None for each in slices])
             continue
+        if not warned and any(at.slice.tries and at.repaired.logged > large for at in parts):
+            warned = True
+            logger.warning(
+                "windows depend on one another over a long span of this log, so some slices have "
+                "to grow large. That takes more time and memory"
+            )
         apart = [a.repaired.edges[1] != b.repaired.edges[0] for a, b in pairwise(parts)]
         if not any(apart):
             parts, apart = joiner.join(parts)
@@ -86,16 +93,6 @@ def repair_slices(job: Job, workers: Workers) -> list[Part]:
             return with_long_cases(parts, job.folder)
         logger.debug("cuts to try again: %s", np.flatnonzero(apart))
         slices = _grown(slices, apart)
-        if (
-            not warned
-            and np.diff(np.searchsorted(edges, [*(at.start for at in slices), FOREVER])).max()
-            > _MANY
-        ):
-            warned = True
-            logger.warning(
-                "the windows in one part of the log depend on one another with no end, so it has "
-                "to be repaired in one piece. That takes more time and memory"
-            )
 
 
 def _repair(job: Job, piece: Slice) -> Repaired | None:

@@ -1,7 +1,9 @@
 """What goes in and what comes out of a repair in slices."""
 
+import socket
 import sys
 
+import dask
 import pandas as pd
 import pyarrow.parquet as pq
 import pytest
@@ -120,6 +122,16 @@ def test_a_damaged_or_empty_file_is_named(repair, log, tmp_path):
     ekg.write_log(log.assign(timestamp=log["timestamp"].where(pd.Series(False, log.index))), file)
     with pytest.raises(ekg.LogError, match="time"):
         repair(file, tmp_path / "out")
+
+
+def test_an_address_at_which_nothing_answers(log, tmp_path):
+    ekg.write_log(log, tmp_path / "log.parquet")
+    with socket.socket() as ours, dask.config.set({"distributed.comm.timeouts.connect": 0.2}):
+        ours.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{ours.getsockname()[1]}"
+        with pytest.raises(ekg.EkgError, match="no Dask scheduler answers"):
+            ekg.repair_in_slices(tmp_path / "log.parquet", STORE, tmp_path / "out", dask=address)
+    assert names(tmp_path) == ["log.parquet"]
 
 
 def test_without_dask_it_says_what_to_install(monkeypatch):

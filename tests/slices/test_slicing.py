@@ -100,6 +100,15 @@ def test_a_case_that_stays_does_not_make_the_slices_large(habit, sliced, as_whol
     assert result.largest < 350 + len(own)
 
 
+def test_a_jam_with_no_end_still_gets_its_windows(sliced, as_whole, caplog):
+    """Four bags come at once, and the merge never catches up: each waits for all before it."""
+    rows = [(f"b{n}", "in", max(2 * n - 6, n / 10)) for n in range(200)]
+    log = log_of(rows + [(f"b{n}", "out", 2 * n + 18) for n in range(200)])
+    events, _ = sliced(log, STORE, 100)
+    assert as_whole(events, log, STORE).summary.conflicts == 0
+    assert "grow large" in caplog.text
+
+
 def test_conflicts_and_rows_with_no_case_or_time_are_kept_once(sliced, as_whole, tmp_path):
     odd = [(None, "in", 37 * n) for n in range(50)] + [
         (f"x{n}", "?", 9_000 + n) for n in range(150)
