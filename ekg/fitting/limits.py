@@ -216,8 +216,9 @@ def _oven(station: int, visits: pd.DataFrame, room: "pd.Series[int]", tick: int)
     # If the gaps between the exits thin out towards zero, a longer log would show an overtake. In
     # an oven they keep their distance, or pile up where a slow case has held up those behind it.
     gaps = np.sort(np.diff(np.sort(end)))
-    kept_back = reach(gaps) <= gaps[0] or gaps[RARE - 1] - gaps[0] <= tick
-    if by_chance >= ENOUGH_CLASHES and kept_back:
+    # Steady machines pile up too, behind a belt that stands.
+    piled_up = gaps[RARE - 1] - gaps[0] <= tick and np.median(own) - own.min() > 2 * tick
+    if by_chance >= ENOUGH_CLASHES and (piled_up or max(reach(gaps), tick) < gaps[0]):
         evidence += f", though {by_chance:,.0f} would have if their stays were independent"
         yield Limit("stations", [station], "fifo", True, evidence)
     else:  # like machines side by side look the same, until one of them fails

@@ -108,3 +108,10 @@ def test_an_oven_is_told_from_a_pool_in_which_none_happened_to_overtake(extra, f
     }
     log = run(plant_of(stations, ("a", "b", {})), rate=60, extra_service=extra)
     assert ekg.fit(log).model.stations["b"].fifo == fifo
+
+
+def test_steady_machines_behind_a_belt_that_stops_are_no_oven():
+    model = plant_of({"a": {"service": 30, "servers": 20}, "b": {}}, ("a", "b", {"travel": 5}))
+    stops = [ekg.Stoppage(["a:b"], start=100, duration=40, every=300)]
+    fit = ekg.fit(run(model, rate=8, extra_service=0, stoppages=stops))
+    assert not fit.model.stations["a"].fifo
