@@ -10,6 +10,7 @@ from ekg.analysis.knock_on import knock_on
 from ekg.analysis.run import Run
 from ekg.analysis.standstills import Standstills
 from ekg.analysis.stations import station_names
+from ekg.analysis.typical import typical_run
 from ekg.analysis.waits import Waits
 from ekg.durations import SECOND
 from ekg.layout import NOWHERE
@@ -63,7 +64,7 @@ def find_holds(repaired: pd.DataFrame, model: Model) -> Holds:
     A hold is a stay at a station, or a stop of a queue, that is much longer than usual and is not
     explained by a wait for room ahead. So a station that is merely blocked is not blamed.
     """
-    return holds_of(Run.of(repaired, model))
+    return holds_of(typical_run(Run.of(repaired, model)))
 
 
 def holds_of(run: Run) -> Holds:

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from ekg.analysis.active_periods import bottleneck_periods
 from ekg.analysis.occupancy import Counts, Occupancy, Spans
 from ekg.analysis.run import Run, under_way
+from ekg.analysis.typical import typical_run
 from ekg.analysis.waits import Waits
 from ekg.durations import Duration
 from ekg.model import Model
@@ -32,11 +33,11 @@ def resource_states(
     - `starved`: free, while a case that it will serve is still upstream.
     - `idle`: free, with no such case.
 
-    They come from `timestamp`. The windows put each between its `_least` and its `_most`.
+    They are those of a typical run. The windows put each between its `_least` and its `_most`.
     `sole` and `shifting` are the shares of the time in which it was the bottleneck, alone or with
     another. `bottleneck` is true for the resource with the greatest sum of the two.
     """
-    run = Run.of(repaired, model)
+    run = typical_run(Run.of(repaired, model))
     if every is None:
         return states_of(run, np.array(run.span))[0].drop(columns="time")
     return states_of(run, run.ticks(every, len(run.layout.resources)))[0]
@@ -56,7 +57,7 @@ def bottlenecks(repaired: pd.DataFrame, model: Model) -> pd.DataFrame:
     A row is an unbroken period of work that was, at some moment, the longest in the plant.
     Where two rows overlap, the bottleneck was shifting.
     """
-    run = Run.of(repaired, model)
+    run = typical_run(Run.of(repaired, model))
     usual = _usual_stays(run)
     periods = bottleneck_periods(run, Occupancy.estimated(run, usual), usual)
     start, end = Spans.joined(periods)

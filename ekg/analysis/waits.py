@@ -9,7 +9,7 @@ import pandas as pd
 from ekg.analysis.run import Run
 from ekg.layout import NOWHERE, UNLIMITED
 from ekg.replay.journeys import ABSENT
-from ekg.table import Flags, Ints
+from ekg.table import NO_TIME, Flags, Ints
 
 
 @dataclass(frozen=True)
@@ -39,7 +39,7 @@ class Waits:
         layout, journeys = run.layout, run.journeys
         segment = np.column_stack([journeys.queue, len(layout.queues) + journeys.station]).ravel()
         began = np.where(segment == NOWHERE, run.time, np.roll(run.time, 1))
-        room, releaser = _room(run, began)
+        room, releaser = room_ahead(run, began)
         least = np.append(layout.travel, layout.service)
         usual = _usual(segment, run.time - began, room - began <= least[segment], least)
         return cls(segment, began, run.time, usual, room, releaser)
@@ -60,8 +60,11 @@ class Waits:
         return np.asarray(self.ended - np.maximum(self.due, self.room))
 
 
-def _room(run: Run, began: Ints) -> tuple[Ints, Ints]:
-    """Of K places, the n-th case to enter takes the one that the (n-K)-th to leave gave up."""
+def room_ahead(run: Run, began: Ints) -> tuple[Ints, Ints]:
+    """When each half's place came free, and by which half; or `began` and ABSENT if earlier.
+
+    Of K places, the n-th case to enter takes the one that the (n-K)-th to leave gave up.
+    """
     layout, station, queue = run.layout, run.journeys.station, run.journeys.queue
     room, releaser = began.copy(), np.full(len(began), ABSENT)
     freed = run.time + np.outer(layout.recovery[station], [0, 1]).ravel()
@@ -99,7 +102,7 @@ def _handover(run: Run, visits: Ints, freed: Ints) -> tuple[Ints, Ints]:
     turn = pd.Index(enter).get_indexer(pd.Index(visits)) - layout.servers[target]
     by = leave[turn.clip(0)]
     waited = (turn >= 0) & (by != 2 * visits - 1)
-    return np.where(waited, freed[by], run.time[2 * visits - 2]), by
+    return np.where(waited, freed[by], NO_TIME), by
 
 
 def _usual(segment: Ints, stay: Ints, unhindered: Flags, least: Ints) -> Ints:

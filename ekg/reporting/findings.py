@@ -10,6 +10,7 @@ import pandas as pd
 from ekg.analysis.holds import holds_of
 from ekg.analysis.run import Run as Visits
 from ekg.analysis.states import states_of
+from ekg.analysis.typical import typical_run
 from ekg.durations import SECOND
 from ekg.model import Model
 from ekg.reporting.clock import Clock, Floats, Span
@@ -54,7 +55,7 @@ class Findings:
         cls, events: pd.DataFrame, model: Model, network: Network, clock: Clock, span: Span
     ) -> Self:
         """`events` is the whole log, since a cut would hide whom the first cases waited for."""
-        visits = Visits.of(events, model)
+        visits = typical_run(Visits.of(events, model))
         origin = to_microseconds(pd.Series([clock.origin]))[0]
         ticks = origin + (np.linspace(*span, SLOTS + 1) * SECOND).astype(np.int64)
         states, slots = states_of(visits, ticks[[0, -1]], ticks)
