@@ -70,7 +70,7 @@ def find_holds(repaired: pd.DataFrame, model: Model) -> Holds:
 def holds_of(run: Run) -> Holds:
     """`find_holds`, for a log that has been read into visits."""
     waits = Waits.of(run)
-    found = sorted(_merged(_holds(run, waits)), key=lambda hold: hold.end)
+    found = sorted(_merged(run, waits, _holds(run, waits)), key=lambda hold: hold.end)
     direct = [
         np.column_stack([np.full(len(halves), number), halves, lost])
         for number, hold in enumerate(found)
@@ -102,11 +102,18 @@ def _holds(run: Run, waits: Waits) -> list[_Hold]:
     return found
 
 
-def _merged(found: list[_Hold]) -> list[_Hold]:
-    """A stop takes in the lesser holds beside it, as a belt that stops makes the next one halt."""
+def _merged(run: Run, waits: Waits, found: list[_Hold]) -> list[_Hold]:
+    """A stop takes in the lesser holds beside it, as a belt that stops makes the next one halt.
+
+    The stop of a long belt also takes in any hold of that time that the windows do not prove.
+    """
     found = sorted(found, key=lambda hold: hold.start)
-    starts = np.array([hold.start for hold in found])
+    starts, (low, high) = np.array([hold.start for hold in found]), run.windows
+    proved = [
+        2 * (low[h.half] - high[h.half - 1] - waits.usual[h.segment]) > h.excess for h in found
+    ]
     longest = max((hold.end - hold.start for hold in found), default=0)
+    slowest = waits.usual[len(run.layout.queues) :].max()
     kept = dict(enumerate(found))
     for number, stop in sorted(kept.items(), key=lambda each: -each[1].excess):
         if not stop.queues or number not in kept:
@@ -114,8 +121,11 @@ def _merged(found: list[_Hold]) -> list[_Hold]:
         since, until = stop.start - stop.excess // 2, stop.end + stop.excess // 2
         for other in range(*np.searchsorted(starts, [since - longest, until])):
             hold = found[other]
-            lesser = other != number and other in kept and hold.excess <= stop.excess
-            if lesser and hold.end > since and hold.near & stop.near:
+            if other == number or other not in kept or hold.end <= since:
+                continue
+            beside = hold.excess <= stop.excess and hold.near & stop.near
+            doubtful = not proved[other] and hold.excess <= 2 * stop.excess
+            if beside or (doubtful and waits.usual[stop.segment] > slowest):
                 stop.struck.extend(kept.pop(other).struck)
                 if 2 * hold.excess > stop.excess:
                     stop.queues[:] = sorted({*stop.queues, *hold.queues})

@@ -76,7 +76,7 @@ class Occupancy:
 
     @classmethod
     def estimated(cls, run: Run, usual: Ints) -> Self:
-        """By `timestamp`. `usual` is each station's usual stay."""
+        """By the run's times. `usual` is each station's usual stay."""
         everything = np.ones(len(run.journeys.case), bool)
         return cls(run, run.time, run.time, everything, usual, estimated_stays(run))
 

@@ -55,7 +55,7 @@ class Run:
 
     @property
     def time(self) -> Ints:
-        """Each half's `timestamp`, in µs."""
+        """Each half's time in µs: its `timestamp`, except in a typical run."""
         return self.journeys.time.ravel()
 
     @cached_property

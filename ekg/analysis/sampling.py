@@ -84,12 +84,18 @@ def sweep(
         extra = 1.0 + (time[half] - ready if kind[half] == PINNED_START else done[half] - due(half))
         if extra < 1:
             return -np.inf
-        shape, scale, tail = densities[row, SHAPE], densities[row, SCALE], densities[row, TAIL_SCALE]
+        shape, scale, tail = (
+            densities[row, SHAPE],
+            densities[row, SCALE],
+            densities[row, TAIL_SCALE],
+        )
         odds = math.exp((shape - 1) * math.log(extra) - extra / scale + densities[row, LOG_FACTOR])
         odds += densities[row, TAIL_SHARE] / tail / (1 + extra / tail / 3) ** 4
         if kind[half] == PINNED_COMPLETE:  # it may have been done earlier, and blocked until now
             blur = densities[row, BLUR]
-            odds += math.exp((room(half) - time[half]) / blur) / blur * min(extra / shape / scale, 1)
+            odds += (
+                math.exp((room(half) - time[half]) / blur) / blur * min(extra / shape / scale, 1)
+            )
         return math.log(odds)
 
     def propose(half: int, afresh: bool) -> int:

@@ -14,7 +14,16 @@ from scipy.special import gammaln
 
 from ekg import progress
 from ekg.analysis.run import Run
-from ekg.analysis.sampling import FREE, NEVER, PINNED_COMPLETE, PINNED_START, TIED, VOID, Ties, sweep
+from ekg.analysis.sampling import (
+    FREE,
+    NEVER,
+    PINNED_COMPLETE,
+    PINNED_START,
+    TIED,
+    VOID,
+    Ties,
+    sweep,
+)
 from ekg.analysis.waits import Waits, members, room_ahead
 from ekg.estimate.steps import Floats
 from ekg.layout import FOREVER, NOWHERE
@@ -22,7 +31,7 @@ from ekg.replay.journeys import ABSENT
 from ekg.solver.compiled import COMPILE_FROM
 from ekg.table import LIKELY_COLUMNS, Flags, Ints
 
-# About so many moves are tried, in rounds of a few sweeps. After each round the densities are fitted.
+# About so many moves are tried, in rounds of a few sweeps. Each round ends with a fit.
 MOVES, SWEEPS, FEWEST_ROUNDS, MOST_ROUNDS = 12_000_000, 4, 20, 400
 # As shares of a usual stay: how closely a logged start follows its cause, at first and in the end,
 FIRST_BLUR, BLUR = 0.03, 0.001
@@ -48,7 +57,7 @@ def typical_run(run: Run) -> Run:
     time = np.where(ties.kind == TIED, _ready(ties, run.time).clip(ties.low), run.time)
     done, random = run.time.copy(), np.random.default_rng(0)
     densities = _Densities.first(run, waits, stay)
-    # With enough turns the loop is always compiled, so that its random numbers are always the same.
+    # With so many turns the loop is always compiled, and always draws the same numbers.
     turns = np.tile(free, max(SWEEPS, COMPILE_FROM // len(free) + 1))
     rounds = int(np.clip(MOVES // len(turns), FEWEST_ROUNDS, MOST_ROUNDS))
     with progress.task("Drawing a typical run", rounds) as advance:
@@ -94,7 +103,7 @@ def _order_out_of_pools(run: Run) -> Ints:
 
 
 def _beyond_sampling(run: Run, waits: Waits, stay: float) -> Flags:
-    """Both ends of a step with a greatest time, and the end of a long ride, which may have stopped."""
+    """Both ends of a step with a greatest time, and the end of a belt, which may have stopped."""
     layout, queues = run.layout, len(run.layout.queues)
     most = np.concatenate([layout.max_travel, layout.max_service])
     limited = np.append(most != FOREVER, False)
@@ -145,7 +154,9 @@ class _Densities(NamedTuple):
             at_station,
             np.arange(len(at_station)) >= queues + stations,
             np.pad(extra, (queues, stations), constant_values=FIRST_BLUR * stay),
-            *np.where(at_station, [[2], [RARE], [HOLD * stay]], [[1], [0.5], [stay]]),
+            np.where(at_station, 2.0, 1.0),
+            np.where(at_station, RARE, 0.5),
+            np.where(at_station, HOLD * stay, stay),
         )
 
     def table(self, blur: float) -> Floats:
@@ -162,7 +173,7 @@ class _Densities(NamedTuple):
         tail /= tail + np.exp((shape - 1) * np.log(extra) - extra / scale + factor)
 
         def total(values: Floats) -> Floats:
-            return np.bincount(row, values, len(table))
+            return np.bincount(row, values, len(table)).astype(float)
 
         usual, rare = total(1 - tail) + 1, total(tail)
         mean = ((total((1 - tail) * extra) + self.mean) / usual).clip(BLUR * stay)
@@ -176,7 +187,7 @@ class _Densities(NamedTuple):
         )
 
     def annealed(self, progress: float, stay: float) -> Self:
-        """As `progress` goes from 0 to 1 the spikes narrow. Until then, holds are rare."""
+        """The spikes narrow as `progress` goes to 1. Until then, holds and idling are rare."""
         spike = stay * FIRST_BLUR * (BLUR / FIRST_BLUR) ** progress
         early = ~self.at_entry & (progress < 1)
         return self._replace(

@@ -35,7 +35,7 @@ class Waits:
 
     @classmethod
     def of(cls, run: Run) -> Self:
-        """Work out the waits from the times in `timestamp` and the limits of the model."""
+        """Work out the waits from the run's times and the limits of the model."""
         layout, journeys = run.layout, run.journeys
         segment = np.column_stack([journeys.queue, len(layout.queues) + journeys.station]).ravel()
         began = np.where(segment == NOWHERE, run.time, np.roll(run.time, 1))

@@ -85,6 +85,7 @@ def report(
                 "conflicts": graph.conflicts,
             }
             known |= {name: fetch(log) for name, fetch in stored.items() if known[name] is None}
+            known["causes"] = graph.causes(log)
     reporting.report(
         events,
         output,

@@ -23,11 +23,14 @@ _DATE = re.compile(r"\d{4}-\d\d-\d\d")
 
 @dataclass(frozen=True)
 class Clock:
+    """Turns times into seconds since the log began, and back into the reader's local time."""
+
     origin: pd.Timestamp
     """Keeps the offset that its zone had then, so that the time axis has no jump."""
 
     @classmethod
     def starting(cls, origin: pd.Timestamp, zone: str | tzinfo | None) -> Self:
+        """The clock that counts from `origin` and shows times in this zone, or else in UTC."""
         try:
             offset = origin.tz_convert(zone or UTC).utcoffset()
         except (KeyError, ValueError, OSError) as error:
@@ -36,9 +39,11 @@ class Clock:
 
     @property
     def zone(self) -> str:
+        """The offset as text, such as `UTC+01:00`."""
         return str(self.origin.tzname())
 
     def seconds(self, times: "pd.Series[Any]", missing: float = np.nan) -> Floats:
+        """These times as seconds since the origin, with `missing` where there is none."""
         microseconds = to_microseconds(times)
         since = microseconds - self.origin.to_datetime64().astype(np.int64)
         return np.where(microseconds == NO_TIME, missing, since / SECOND)

@@ -19,6 +19,8 @@ THINNEST, THICKEST = 2, 8
 
 @dataclass(frozen=True)
 class Box:
+    """A station on the map, in pixels."""
+
     label: str
     segment: int
     x: float
@@ -27,6 +29,8 @@ class Box:
 
 @dataclass(frozen=True)
 class Belt:
+    """A queue on the map, as an SVG path."""
+
     segment: int
     path: str
     thickness: float
@@ -34,6 +38,8 @@ class Belt:
 
 @dataclass(frozen=True)
 class Map:
+    """A drawing of the layout, in pixels."""
+
     boxes: list[Box]
     belts: list[Belt]
     box_width: float
@@ -43,6 +49,7 @@ class Map:
 
     @classmethod
     def of(cls, network: Network) -> Self:
+        """Place the stations of a network, and join them by its queues."""
         labels = [shortened(name, LONGEST_NAME) for name in network.stations]
         width = round(max(44, 16 + LETTER * max(map(len, labels), default=0)))
         columns, rows = place_stations(network)

@@ -12,6 +12,7 @@ from ekg.reporting.clock import Clock, Floats
 from ekg.reporting.network import find_passes
 from ekg.reporting.order import next_at_station
 from ekg.reporting.run import NONE, Run
+from ekg.solver.result import Repair
 from ekg.table import Ints, source_of
 
 # A few cases may be quicker than the model was; they must not set its least times.
@@ -20,22 +21,13 @@ QUICKEST_SHARE = 0.01
 SEARCH_SECONDS = 1
 
 
-def recovered(
-    events: pd.DataFrame,
-    model: Model | None,
-    tolerance: Duration,
-    conflicts: pd.DataFrame | None,
-    stoppages: pd.DataFrame | None,
-) -> tuple[pd.DataFrame | None, pd.DataFrame]:
-    """The conflicts and the stoppages. What is not given is found by repairing the log again."""
-    if model is not None and (conflicts is None or stoppages is None):
-        again = repair(events, model, solver="propagate", estimate="quick", tolerance=tolerance)
-        conflicts = again.conflicts if conflicts is None else conflicts
-        stoppages = again.stoppages if stoppages is None else stoppages
-    return conflicts, _stoppages_without_model(events) if stoppages is None else stoppages
+def repaired_again(events: pd.DataFrame, model: Model, tolerance: Duration) -> Repair:
+    """A quick repair of a table's observed part, for its conflicts, causes and stoppages."""
+    return repair(events, model, solver="propagate", estimate="quick", tolerance=tolerance)
 
 
-def _stoppages_without_model(events: pd.DataFrame) -> pd.DataFrame:
+def stoppages_without_model(events: pd.DataFrame) -> pd.DataFrame:
+    """The stoppages in a repaired table, with its own quickest times as the model."""
     placed = events.dropna(subset=["pid", "rid", "lifecycle"]).sort_values("pid", kind="stable")
     if placed.empty:
         raise LogError(f"no event of {source_of(events)} is at a station, so none can be drawn")

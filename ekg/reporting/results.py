@@ -9,12 +9,14 @@ from ekg.errors import LogError
 
 
 def as_conflicts(table: pd.DataFrame) -> pd.DataFrame:
+    """The `pid`, `message` and `time` of a table of conflicts, which may come from a file."""
     _require(table, "conflicts", ["message"])
     texts = table.reindex(columns=["pid", "message"]).astype("str")
     return texts.assign(time=_times(table.reindex(columns=["time"]), "conflicts", "time"))
 
 
 def as_stoppages(table: pd.DataFrame) -> pd.DataFrame:
+    """A table of stoppages with lists of queues and real times, though a file has only text."""
     _require(table, "stoppages", ["queues", "start", "end"])
     typed = pd.DataFrame(
         {

@@ -28,6 +28,8 @@ class Band:
 
 @dataclass(frozen=True)
 class Route:
+    """A way through the layout, with the bands in which the spectrum draws it."""
+
     stations: list[int]
     queues: list[int]
     bands: list[Band]

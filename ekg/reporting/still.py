@@ -57,6 +57,7 @@ class _Lines:
 
 
 def draw_still(subject: Subject, path: Path, kind: str) -> None:
+    """Write the spectrum of the first route to `path`, as the `kind` png, svg or pdf."""
     route, span = subject.routes[0], subject.opening()
     thinnest = min(band.bottom - band.top for band in route.bands)
     with style.context(["default", STYLE]):

@@ -15,6 +15,8 @@ logger = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class Stop:
+    """A stoppage: the numbers of its queues, its span in seconds, and the cases that it caught."""
+
     queues: list[int]
     start: float
     end: float
@@ -37,6 +39,7 @@ class Stop:
 
 
 def stops_in(stoppages: pd.DataFrame, network: Network, clock: Clock, span: Span) -> list[Stop]:
+    """The stoppages that fall in this span and on these queues."""
     number = {name: index for index, name in enumerate(network.queues)}
     rows = zip(
         ([number[name] for name in names if name in number] for names in stoppages["queues"]),

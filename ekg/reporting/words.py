@@ -18,6 +18,7 @@ def spell(seconds: float) -> str:
 
 
 def counted(count: int, noun: str) -> str:
+    """Such as `1 case` or `1,200 cases`."""
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 

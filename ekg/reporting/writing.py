@@ -19,7 +19,7 @@ from ekg.reporting.clock import Clock, Moment
 from ekg.reporting.cutting import cases_within, check_repaired, span_of
 from ekg.reporting.findings import Findings, assumptions
 from ekg.reporting.network import Network
-from ekg.reporting.recovering import recovered
+from ekg.reporting.recovering import repaired_again, stoppages_without_model
 from ekg.reporting.results import as_conflicts, as_stoppages
 from ekg.reporting.routes import routes_of
 from ekg.reporting.run import Run
@@ -39,6 +39,7 @@ def report(
     model: Model | str | os.PathLike[str] | None = None,
     conflicts: pd.DataFrame | None = None,
     stoppages: pd.DataFrame | None = None,
+    causes: pd.DataFrame | None = None,
     truth: pd.DataFrame | None = None,
     route: Sequence[str] = (),
     start: Moment | None = None,
@@ -50,8 +51,8 @@ def report(
 ) -> None:
     """Write a page (.html) or a picture of the performance spectrum (.png, .svg, .pdf).
 
-    A `Repair` brings its conflicts and stoppages. For a table they can be given, or else are
-    found again: with the `model` and the `tolerance` of its repair, or the stoppages alone without.
+    A `Repair` brings its conflicts, causes and stoppages. For a table they can be given, or else
+    are found again: with the `model` and `tolerance` of its repair, or the stoppages alone without.
     `truth` is a complete log to overlay. `route` names stations to pass, in turn. `start` and `end`
     cut the report to a span; each is a date and time, a time of day, or a time since the log began.
 
@@ -59,18 +60,21 @@ def report(
     `sensors` can be a table that `advise_sensors` gave, or False to leave it out.
     """
     kind = check_destination(path)
-    causes = None
-    if isinstance(repaired, Repair):
-        causes = getattr(repaired, "causes", None)
-        conflicts = repaired.conflicts if conflicts is None else conflicts
-        stoppages = repaired.stoppages if stoppages is None else stoppages
-        repaired = repaired.events
-    events = as_event_table(repaired)
+    result = repaired if isinstance(repaired, Repair) else None
+    events = as_event_table(repaired.events if isinstance(repaired, Repair) else repaired)
     model = model if model is None or isinstance(model, Model) else read_model(model)
     check_repaired(events, model)
     clock = Clock.starting(events["timestamp"].min(), timezone)
     span = span_of(events, clock, start, end)
-    conflicts, stoppages = recovered(events, model, tolerance, conflicts, stoppages)
+    if result is None and model is not None and (conflicts is None or stoppages is None):
+        result = repaired_again(events, model, tolerance)
+    if result is not None:
+        conflicts = result.conflicts if conflicts is None else conflicts
+        stoppages = result.stoppages if stoppages is None else stoppages
+        causes = result.causes if causes is None else causes
+        if model is not None and result.learned and len(result.causes):
+            model = result.learned.model  # the times fit only the mended model
+    stoppages = stoppages_without_model(events) if stoppages is None else stoppages
     with task("Drawing the report"):
         whole, events = events, cases_within(events, clock, span)
         true = None if truth is None else true_times(events, truth, model)
@@ -97,7 +101,7 @@ def report(
             conflicts=None if conflicts is None else as_conflicts(conflicts),
             findings=findings,
             sensors=sensors if isinstance(sensors, pd.DataFrame) and len(sensors) else None,
-            causes=[] if causes is None else causes["message"].tolist(),
+            causes=[] if causes is None else list(causes.get("message", [])),
             assumptions=assumptions(whole),
             span=span,
             span_chosen=start is not None or end is not None,

@@ -164,6 +164,18 @@ def test_the_true_shares_lie_in_their_ranges(every):
 
 
 @pytest.mark.slow
+def test_a_breakdown_that_the_estimate_spreads_is_one_hold():
+    usual = "a_s {0}, a_c {1} {1} {1}, b_s {1} {1} {1}, b_c {2}"
+    cases = [usual.format(t, t + 10, t + 20) for t in (0, 100, 200)]
+    table = repaired_of(*cases, "a_s 300, a_c 310 335 390, b_s 310 360 390, b_c 400")
+    assert len(find_holds(table, LINE).holds) > 1
+    learned = table.assign(likely_min=table["tmin"], likely_max=table["tmax"])
+    holds = find_holds(learned, LINE).holds
+    assert holds["excess"].tolist() == pytest.approx([80], abs=3)
+    assert holds.equals(find_holds(learned, LINE).holds)
+
+
+@pytest.mark.slow
 def test_the_holds_of_a_sorter_are_its_stops(data):
     model = ekg.read_model(data / "sorter/model.yaml")
     regular, blocked = (

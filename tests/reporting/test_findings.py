@@ -5,6 +5,7 @@ import pytest
 
 from ekg.repairing import repair
 from ekg.reporting import report
+from ekg.simulation import simulate
 from tests.analysis.test_states_and_holds import JAM, LINE, model_of
 from tests.replay.logs import at, log_of
 from tests.reporting.reader import milliseconds
@@ -87,3 +88,13 @@ def test_shared_resources_guesses_and_likely_times(visit, tmp_path):
 
     report(events, tmp_path / "bare.html")
     assert "need the model" in words_of(tmp_path / "bare.html")
+
+
+def test_a_mistake_in_the_model_is_named_and_the_findings_allow_for_it(tmp_path):
+    stations = {"in": {"service": 1}, "desks": {"service": 20, "servers": 3}, "out": {"service": 1}}
+    queues = {"from": "in", "to": "desks"}, {"from": "desks", "to": "out"}
+    log = simulate(model_of(stations, *queues), cases=60, sensors=["desks_s", "desks_c"]).partial
+    wrong = model_of({**stations, "desks": {"service": 20}}, *queues)
+    repaired = repair(log, wrong, solver="propagate")
+    report(repaired.events, tmp_path / "page.html", model=wrong, sensors=False)
+    assert " ".join(repaired.causes["message"][0].split()) in words_of(tmp_path / "page.html")
