@@ -1,7 +1,7 @@
 """What a repair learns before it estimates, and when that is worth its time."""
 
 import logging
-from collections.abc import Sequence
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from functools import partial
@@ -118,10 +118,11 @@ def learn(
     def lesson(run: Truth) -> Lesson:
         return Lesson.of(run, run.sighted(rates, layout), layout, tolerance, learned.examples)
 
-    if mode == "learned" or not Quick.of(visits, windows, layout).steady:
+    steady, forced = Quick.of(visits, windows, layout).steady, mode == "learned" and truth is None
+    if forced or not steady:
         twin = Twin(plan.traffic, truth)
         learned = replace(learned, model=twin.model)
-        if twin.misfit <= WORST_MISFIT or (mode == "learned" and truth is None):
+        if twin.misfit <= WORST_MISFIT or forced:
             runs = min(LESSON_VISITS // len(twin.visits) + 1, MOST_RUNS)
             with progress.task("Learning from the twin", STAGES + 1) as advance:
                 run = twin.runs(range(runs), DOUBT * (truth is None))
@@ -131,7 +132,7 @@ def learn(
             logger.info("no twin of the model behaves like this log; the quick estimate is used")
     if truth is not None:
         with progress.task("Learning from the complete log"):
-            learned = _from_log(learned, lesson(truth), layout)
+            learned = _from_log(learned, lesson(truth), layout, steady)
     return learned, routes
 
 
@@ -150,33 +151,30 @@ def _from_twin(learned: Learned, lesson: Lesson, layout: Layout, advance: Advanc
     return replace(learned, from_middle=True, stages=tuple(stages), interval=interval)
 
 
-def _from_log(learned: Learned, lesson: Lesson, layout: Layout) -> Learned:
-    """Keep of the twin's trees, and add of new ones, what does best on the complete log."""
+def _from_log(learned: Learned, lesson: Lesson, layout: Layout, steady: bool) -> Learned:
+    """Add the trees that do best on a part of the complete log that they have not seen, if any."""
     visits, windows, events, answers = lesson
     if len(events) < FEWEST_ANSWERS:
         logger.warning("the complete log has too few of the hidden events to learn their times")
         return learned
 
-    def best(guesses: Sequence[Floats], among: Flags) -> int:
-        """The first guess, unless another is clearly better."""
-        errors = np.array([abs(times[events] - answers)[among].mean() for times in guesses])
-        errors[0] *= 0.97
-        return int(errors.argmin())
-
     quick, test = Quick.of(visits, windows, layout).times, _parts(events, 4) == 3
-    options = [learned, replace(learned, from_middle=False, stages=())]
-    guesses = [each.times(visits, windows, layout, quick) for each in options]
-    chosen = best(guesses, test | ~test)
-    learned, features = options[chosen], Features(visits, windows, layout, guesses[chosen])
-    grow = partial(Trees.learn, features, max_iter=100, max_leaf_nodes=16, min_samples_leaf=10)
+    # Where cases queue, the quick estimate errs differently in each log, so trees cannot mend it.
+    learned = replace(learned, from_middle=not steady, widening=1.0)
+    features = Features(visits, windows, layout, learned.times(visits, windows, layout, quick))
+    boost = partial(Trees.learn, max_iter=100, max_leaf_nodes=16, min_samples_leaf=10)
+    ways: list[Callable[..., Trees]] = [Trees.forest, boost, partial(boost, power=0)]
     with ThreadPoolExecutor() as pool:
-        trials = list(pool.map(partial(grow, events[~test], answers[~test]), (0, 1)))
-    guesses = [features.guess, *corrected(trials, features)]
-    if chosen := best(guesses, test):
-        trees = grow(events, answers, trials[chosen - 1].power)
+        trials = list(pool.map(lambda grow: grow(features, events[~test], answers[~test]), ways))
+    guesses = [features.guess, quick, *corrected(trials, features)]
+    errors = np.array([abs(times[events] - answers)[test].mean() for times in guesses])
+    errors[0] *= 0.97  # a change must be clearly better
+    if (best := int(errors.argmin())) == 1:
+        learned = replace(learned, from_middle=False, stages=())
+    elif best:
+        trees = ways[best - 2](features, events, answers)
         learned = replace(learned, stages=(*learned.stages, trees))
-    interval = _interval(lesson, layout, guesses[chosen], test | (not chosen))
-    return replace(learned, interval=interval, widening=1.0)
+    return replace(learned, interval=_interval(lesson, layout, guesses[best], test | (best < 2)))
 
 
 def _parts(events: Ints, count: int) -> Ints:

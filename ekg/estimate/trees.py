@@ -1,4 +1,4 @@
-"""Boosted trees that move a guess at each hidden time nearer to the truth, and say how near."""
+"""Regression trees that move a guess at each hidden time nearer to the truth, and say how near."""
 
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -13,6 +13,8 @@ from ekg.table import Ints
 
 # Events are described and judged this many at a time, to bound the memory.
 CHUNK = 20_000
+# Each tree of a forest learns from at most this many events.
+FOREST_EVENTS = 6_000
 
 
 class Trees(NamedTuple):
@@ -38,6 +40,25 @@ class Trees(NamedTuple):
             regressor = HistGradientBoostingRegressor(**usual | settings)
             regressor.fit(features.of(events), errors)
         return cls(regressor, power, np.unique(features.point[events]))
+
+    @classmethod
+    def forest(cls, features: Features, events: Ints, answers: Floats) -> Self:
+        """The median of many random trees, which makes more of few lessons than boosting does."""
+        from sklearn.ensemble import ExtraTreesRegressor
+
+        forest = ExtraTreesRegressor(60, min_samples_leaf=2, max_features=0.35, random_state=0)
+        if len(events) > FOREST_EVENTS:
+            forest.set_params(bootstrap=True, max_samples=FOREST_EVENTS)
+        forest.fit(features.of(events), (answers - features.guess[events]) / features.width[events])
+        return cls(_Median(forest.estimators_), 1, np.unique(features.point[events]))
+
+
+class _Median(NamedTuple):
+    trees: list[Any]
+
+    def predict(self, rows: Floats) -> Any:
+        single = rows.astype(np.float32)
+        return np.median([tree.predict(single, check_input=False) for tree in self.trees], axis=0)
 
 
 def corrected(trees: Sequence[Trees], features: Features) -> Floats:
