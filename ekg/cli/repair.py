@@ -196,6 +196,7 @@ def _warn_of_conflicts(result: "Repair | SlicedRepair", saved_in: Path | None) -
         note(f"cause: {message}")
     if "explained" in conflicts:
         explained, conflicts = conflicts["explained"].sum(), conflicts[~conflicts["explained"]]
+    if explained:
         note(
             f"warning: this accounts for {explained:,} conflicts, and the windows allow for it;"
             " --save-model FILE saves the mended model"

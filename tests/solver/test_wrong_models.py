@@ -97,6 +97,16 @@ def test_a_verdict_is_passed_on_to_a_part_that_shows_no_conflict():
     assert part.causes.equals(whole.causes)
 
 
+def test_whole_seconds_are_widened_with_no_conflict_only_if_the_model_is_finer():
+    log, model = in_seconds(*belt(120))
+    exact = repair(log, model, strict=True, **QUICK)
+    assert exact.causes.empty
+    assert "--tolerance 1s" in str(exact.summary)
+    finer = repair(log, edited(model, b={"service": 4.5}), strict=True, **QUICK)
+    assert finer.causes["fix"].tolist() == ["--tolerance 1s"]
+    assert (finer.events["tmax"] > exact.events["tmax"]).all()
+
+
 def test_one_coarse_sensor_among_fine_ones():
     log, model = belt(60)
     at_c = log["activity"] == "c_s"
@@ -134,6 +144,7 @@ def in_seconds(log, model):
     ("name", "spoil", "fixes"),
     [
         ("sorter/blocked", in_seconds, ["--tolerance 1s"]),
+        ("plants/line", in_seconds, ["--tolerance 1s"]),
         (
             "sorter/blocked",
             lambda log, model: (log, edited(model, **{"IN_4_3:x": {"service": 3}})),

@@ -73,12 +73,16 @@ class _Search:
         trial, pinned = self._trial, [each for each in clocks if each.pinned]
         bases: list[Explanation] = [(), *((each,) for each in pinned or clocks)]
         left = {base: trial.misfits((*base, *suspects)) for base in bases}
+        # A few cases that only a clock would explain are likelier on a route that the model lacks.
+        for clock in (each for each in clocks if not (pinned or each.common)):
+            if left[()] - left[(clock,)] >= self._many:
+                del left[(clock,)]
         fewest = min(left.values())
         if trial.misfits(()) - fewest < self._many:
             return []
         needed = {
             base: self._fewest(base, suspects, tick, left[base])
-            for base in bases
+            for base in left
             if left[base] - fewest < self._many
         }
         smallest = min(len(base) + len(loose) for base, loose in needed.items())

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from ekg.durations import clock_tick
+from ekg.durations import SECOND, clock_tick
 from ekg.layout import Layout
 from ekg.solver.align.routes import Place, Router
 from ekg.solver.diagnosis.mistakes import CoarseClock, WrongClock
@@ -16,6 +16,8 @@ from ekg.table import NO_TIME, Ints, to_microseconds
 
 # Fewer gaps than this can have a common divisor by chance.
 _GAPS_FOR_A_TICK = 8
+# A smaller log may be an example with round numbers; a larger one tells no more.
+_FEWEST_TIMES, _TIMES_FOR_A_TICK = 200, 10_000
 # An offset is pinned if it is so many times the range that the log leaves for it.
 _PINNED = 4
 
@@ -38,6 +40,14 @@ def coarse_clocks(log: pd.DataFrame, layout: Layout) -> list[CoarseClock]:
     ]
 
 
+def coarser_than_model(log: pd.DataFrame, layout: Layout) -> CoarseClock | None:
+    """The tick of a log in whole seconds or minutes, if the model shows that the plant is finer."""
+    time = to_microseconds(log["timestamp"].iloc[:_TIMES_FOR_A_TICK].dropna())
+    tick, least = clock_tick(time), np.concatenate([layout.service, layout.recovery, layout.travel])
+    evident = len(time) >= _FEWEST_TIMES and tick >= SECOND and (least % tick).any()
+    return CoarseClock(NONE, tick) if evident else None
+
+
 def wrong_clocks(log: pd.DataFrame, router: Router, leeway: int, odd: int) -> Iterator[WrongClock]:
     """The stations whose times fit the least times of the model only with an offset.
 
@@ -55,12 +65,14 @@ def wrong_clocks(log: pd.DataFrame, router: Router, leeway: int, odd: int) -> It
         if low > high or low * high <= 0:
             continue
         middle, error, nearest = (low + high) // 2, (high - low + 1) // 2, min(low, high, key=abs)
+        common = bool(np.median(after if middle > 0 else before) < 0)
         if not (len(before) and len(after)):
-            yield WrongClock(station, middle, error, nearest, "at least")
+            yield WrongClock(station, middle, error, nearest, "at least", common)
             continue
         offset, tightest = _roundest(low, high), before[0] + after[0] + 2 * leeway
         pinned = _PINNED * (tightest if tightest >= 0 else high - low) < abs(offset)
-        yield WrongClock(station, offset, error + abs(offset - middle), offset, "about", pinned)
+        error += abs(offset - middle)
+        yield WrongClock(station, offset, error, offset, "about", common, pinned)
 
 
 def _least(spare: Ints, odd: int, leeway: int) -> int:

@@ -57,6 +57,8 @@ class WrongClock(NamedTuple):
     named: int
     qualifier: str
     """What the user is told: `about` or `at least` this offset."""
+    common: bool = False
+    """Whether most cases there are too quick without it."""
     pinned: bool = False
     """Whether the legs before and after the station agree on it too well for chance."""
 

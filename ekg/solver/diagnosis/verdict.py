@@ -11,6 +11,7 @@ from ekg.layout import Layout
 from ekg.model import Model
 from ekg.solver.align.sightings import number_cases
 from ekg.solver.diagnosis.causes import explanations
+from ekg.solver.diagnosis.clocks import coarser_than_model
 from ekg.solver.diagnosis.conflicts import FAULTY_ROWS, Conflicts
 from ekg.solver.diagnosis.mistakes import Explanation, Mistake, corrected, mended, tolerances
 from ekg.solver.evidence import Evidence, gather
@@ -132,7 +133,10 @@ class Examiner:
         verdict = given or Verdict()
         reading = self.read(verdict.best)
         as_given, layout = reading.conflicts, reading.evidence.router.layout
-        for _ in range(0 if given or not len(as_given.rows) else _MOST_ROUNDS):
+        if not (given or self.tolerance) and (coarse := coarser_than_model(self.log, layout)):
+            verdict = Verdict((coarse,))
+            reading = self.read(verdict.best)
+        for _ in range(0 if given or not len(reading.conflicts.rows) else _MOST_ROUNDS):
             with progress.task("Looking for common causes"):
                 left = reading.conflicts
                 found = explanations(self.log, layout, self.tolerance, left, verdict.best)
