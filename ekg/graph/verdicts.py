@@ -4,14 +4,19 @@ from datetime import timedelta
 from typing import Any
 
 from ekg.durations import MICROSECOND
-from ekg.solver.diagnosis.mistakes import CoarseClock, Mistake, WrongClock, WrongKey
+from ekg.solver.diagnosis.mistakes import CoarseClock, LongTimes, Mistake, WrongClock, WrongKey
 from ekg.solver.diagnosis.verdict import Verdict
 from ekg.solver.rules import RULES
 
 Stored = list[list[dict[str, Any]]]
 """The best explanation and then its rivals, each a list of mistakes."""
 
-_KINDS: dict[str, Any] = {"key": WrongKey, "clock": WrongClock, "tick": CoarseClock}
+_KINDS: dict[str, Any] = {
+    "key": WrongKey,
+    "clock": WrongClock,
+    "tick": CoarseClock,
+    "times": LongTimes,
+}
 
 
 def stored(verdict: Verdict | None) -> Stored | None:

@@ -88,6 +88,13 @@ def test_what_the_log_cannot_tell_apart_is_all_named_and_allowed_for():
     assert check(result.events, result.learned.model).empty
 
 
+def test_usual_times_in_place_of_least_ones():
+    log, model = belt(40)
+    slow = edited(model, b={"service": 30}, **{"a:b": {"travel": 30}, "b:c": {"travel": 30}})
+    [fix] = repair(log, slow, **QUICK).causes["fix"]
+    assert fix == "20% of every service and travel"
+
+
 def test_a_verdict_is_passed_on_to_a_part_that_shows_no_conflict():
     log, model = belt(40)
     wrong = edited(model, b={"service": 8})

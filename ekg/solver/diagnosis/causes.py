@@ -22,6 +22,7 @@ from ekg.solver.diagnosis.conflicts import Conflicts
 from ekg.solver.diagnosis.mistakes import (
     CoarseClock,
     Explanation,
+    LongTimes,
     Mistake,
     WrongClock,
     WrongKey,
@@ -91,7 +92,15 @@ class _Search:
             if len(base) + len(loose) == smallest or not (base or pinned):
                 found += [(*base, *each) for each in self._rivals(base, loose, suspects, tick)]
         found.sort(key=lambda each: (len(each), not set(each) & set(pinned)))
+        if () in needed and len(set(needed[()]) - {tick}) > 1 and not pinned:
+            found[:0] = self._long_times(tuple(set(needed[()]) & {tick}), self._allowed(fewest))
         return [each for each in found if each]
+
+    def _long_times(self, base: Explanation, most: int) -> list[Explanation]:
+        """Where no one key is enough, one habit may be: to write usual times for least ones."""
+        percents = range(95, 0, -5)
+        fitting = _first(percents, lambda at: self._trial.fits((*base, LongTimes(at)), most), 0)
+        return [(*base, LongTimes(fitting // 2, fitting))] if fitting else []
 
     def _allowed(self, left: int) -> int:
         """How many misfits are as good as so many: a few bad cases more, and few of all."""

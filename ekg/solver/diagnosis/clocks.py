@@ -67,6 +67,7 @@ def wrong_clocks(log: pd.DataFrame, router: Router, leeway: int, odd: int) -> It
         middle, error, nearest = (low + high) // 2, (high - low + 1) // 2, min(low, high, key=abs)
         common = bool(np.median(after if middle > 0 else before) < 0)
         if not (len(before) and len(after)):
+            nearest = _roundest(*sorted((nearest, nearest + nearest // 50)))
             yield WrongClock(station, middle, error, nearest, "at least", common)
             continue
         offset, tightest = _roundest(low, high), before[0] + after[0] + 2 * leeway

@@ -86,7 +86,20 @@ class CoarseClock(NamedTuple):
         return text, f"--tolerance {tick}s"
 
 
-Mistake = WrongKey | WrongClock | CoarseClock
+class LongTimes(NamedTuple):
+    """All least times are too long. The log fits with so many percent of each."""
+
+    taken: int
+    fitting: int = 0
+    site: int = NONE
+
+    def words(self, layout: Layout) -> tuple[str, str]:
+        """What is wrong, and the remedy."""
+        fix = f"{self.fitting}% of every service and travel"
+        return "the least times are too long throughout; they may be usual times", fix
+
+
+Mistake = WrongKey | WrongClock | CoarseClock | LongTimes
 Explanation = tuple[Mistake, ...]
 """Mistakes that together account for the conflicts of a log."""
 
@@ -115,6 +128,11 @@ def mended(model: Model, explanation: Explanation) -> Model:
         for at in sites:
             unfixed = {"exact": False} if key.name == "service" else {}
             parts[at] = parts[at].model_copy(update={key.name: taken, **unfixed})
+    for percent in (each.taken for each in explanation if isinstance(each, LongTimes)):
+        for at, part in enumerate(parts):
+            least, unfixed = ("service", {"exact": False}) if at < len(names) else ("travel", {})
+            shorter = getattr(part, least) * percent // 100
+            parts[at] = part.model_copy(update={least: shorter, **unfixed})
     stations = dict(zip(names, parts, strict=False))
     return model.model_copy(update={"stations": stations, "queues": tuple(parts[len(names) :])})
 
