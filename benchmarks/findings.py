@@ -1,4 +1,4 @@
-"""How true the findings are: `python -m benchmarks.findings DATA` prints three Markdown tables."""
+"""How true the findings are: `python -m benchmarks.findings DATA` prints two Markdown tables."""
 
 import logging
 import sys
@@ -86,14 +86,13 @@ def _row(*cells: object) -> str:
 
 
 def _findings(name: str, plant: Plant) -> str:
-    learned, quick = (
-        ekg.repair(plant.log, plant.model, solver="propagate", estimate=each).events
-        for each in ("auto", "quick")
-    )
-    share, same = worst_share(plant, learned)
-    holds = [ekg.find_holds(learned, plant.model).holds, stays(learned)]
+    repaired = ekg.repair(plant.log, plant.model, solver="propagate").events
+    share, same = worst_share(plant, repaired)
+    # Without these columns, the states are read off `timestamp`.
+    plain = worst_share(plant, repaired.drop(columns=["likely_min", "likely_max"]))[0]
+    holds = [ekg.find_holds(repaired, plant.model).holds, stays(repaired)]
     found = [holds_found(plant, each) for each in holds]
-    return _row(name, share, worst_share(plant, quick)[0], "right" if same else "wrong", *found)
+    return _row(name, share, plain, "right" if same else "wrong", *found)
 
 
 def _advice(name: str, plant: Plant) -> str:
@@ -113,12 +112,14 @@ def main(data: Path) -> None:
         name: Plant.read(data, name) for name in ("plants/line", "plants/hall", "plants/cell")
     }
     tables = {
-        _findings: "worst share, quick, bottleneck, holds found, by ranking stays",
+        _findings: "worst share, by timestamp, bottleneck, holds found, by ranking stays",
         _advice: "advised, window foretold, true, best, median, error foretold, true, CPU",
     }
     for row, columns in tables.items():
         print(_row("log", *columns.split(", ")), "|---" * (columns.count(",") + 2) + "|", sep="\n")
-        print(*(row(*each) for each in plants.items()), "", sep="\n", flush=True)
+        for name, plant in plants.items():
+            print(row(name, plant), flush=True)
+        print()
 
 
 if __name__ == "__main__":

@@ -10,6 +10,7 @@ from typer.main import get_command
 
 import ekg
 from ekg.cli import app
+from ekg.loaders import read_table
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -23,18 +24,25 @@ def blocks(name, language):
     return re.findall(rf"```{language}\n(.*?)```", page(name), re.DOTALL)
 
 
+@pytest.mark.slow
 def test_the_tutorial_runs_and_shows_what_it_says(run_ekg, neo4j_env, tmp_path):
-    shutil.copytree(ROOT / "examples", tmp_path / "examples")
-    shown = {}
+    shutil.copy(ROOT / "examples/line/export.csv", tmp_path)
+    (tmp_path / "model.yaml").write_text(blocks("tutorial.md", "yaml")[0])
+    shown = ""
     for line in "".join(blocks("tutorial.md", "sh")).splitlines():
-        _, *arguments = shlex.split(line)
-        done = run_ekg(*arguments, env=neo4j_env, cwd=tmp_path)
+        done = run_ekg(*shlex.split(line)[1:], env=neo4j_env, cwd=tmp_path)
         assert done.returncode == 0, f"{line}\n{done.stderr}"
-        shown[" ".join(arguments[:2])] = done.stdout
-    assert re.search(r"m4_s.*09:00:42.*09:00:48", shown["query trace"])
-    assert "merge2 to scanner" in shown["query stoppages"]
-    assert "100" in shown["evaluate shift.repaired.csv"]
-    assert (tmp_path / "report.html").stat().st_size > 100_000
+        shown += done.stderr + done.stdout
+    for line in "".join(blocks("tutorial.md", "output")).splitlines():
+        assert line in shown
+    assert re.search(r"LINE_OUT.*07:07:25", shown)
+    holds = read_table(tmp_path / "holds.csv").head(3)
+    found = {
+        (rid, pid): float(excess) for rid, pid, excess in holds[["rid", "pid", "excess"]].values
+    }
+    true = {("paint", "P1181"): 92, ("pack", "P1140"): 408, ("paint", "P1046"): 439}
+    assert found == pytest.approx(true, abs=15)
+    assert "The best next sensor is at paint_" in (tmp_path / "report.html").read_text("utf-8")
 
 
 def test_the_api_examples_run(neo4j_env, monkeypatch):

@@ -68,7 +68,7 @@ def sensor_sentences(advice: pd.DataFrame, together: bool = False) -> list[str]:
     row, names = advice.iloc[-1 if several else 0], advice["activity"].tolist()
     change = "the mean {0} from {1} to {2}".format
     gains = [change("window", _seconds(row["window_before"]), _seconds(row["scanner_window"]))]
-    if "scanner_error" in row:
+    if "scanner_error" in row and row["scanner_error"] < row["error_before"]:
         gains += [change("error", _seconds(row["error_before"]), _seconds(row["scanner_error"]))]
     if several:
         where = f"The best {len(names)} sensors are at {', '.join(names[:-1])} and {names[-1]}."
