@@ -154,4 +154,5 @@ def tolerances(model: Model, explanation: Explanation, given: int) -> Ints:
             ticks[at] = np.maximum(ticks[at], each.tick)
         elif isinstance(each, WrongClock):
             errors[at] += each.error
-    return np.add(ticks, errors, out=ticks)
+    tolerance: Ints = ticks + errors
+    return tolerance
