@@ -14,6 +14,14 @@ settings.register_profile("seeded", derandomize=True, deadline=None, database=No
 settings.load_profile("seeded")
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """A test that needs a server, a browser, a process or an outside log is slow."""
+    for item in items:
+        if {"neo4j_home", "own_home", "browser", "run_ekg", "data"} & {*item.fixturenames}:
+            item.add_marker(pytest.mark.slow)
+
+
 @pytest.fixture(scope="session")
 def paper():
     """The folder with the paper's two bags and their model."""
