@@ -160,7 +160,7 @@ def _from_log(learned: Learned, lesson: Lesson, layout: Layout, steady: bool) ->
 
     quick, test = Quick.of(visits, windows, layout).times, _parts(events, 4) == 3
     # Where cases queue, the quick estimate errs differently in each log, so trees cannot mend it.
-    learned = replace(learned, from_middle=not steady, widening=1.0)
+    learned = replace(learned, from_middle=not steady)
     features = Features(visits, windows, layout, learned.times(visits, windows, layout, quick))
     boost = partial(Trees.learn, max_iter=100, max_leaf_nodes=16, min_samples_leaf=10)
     ways: list[Callable[..., Trees]] = [Trees.forest, boost, partial(boost, power=0)]
@@ -168,13 +168,20 @@ def _from_log(learned: Learned, lesson: Lesson, layout: Layout, steady: bool) ->
         trials = list(pool.map(lambda grow: grow(features, events[~test], answers[~test]), ways))
     guesses = [features.guess, quick, *corrected(trials, features)]
     errors = np.array([abs(times[events] - answers)[test].mean() for times in guesses])
-    errors[0] *= 0.97  # a change must be clearly better
+    # A change must be clearly better, the more so as a twin has given far more lessons.
+    errors[0] *= 0.88 if learned.stages else 0.97
     if (best := int(errors.argmin())) == 1:
         learned = replace(learned, from_middle=False, stages=())
     elif best:
         trees = ways[best - 2](features, events, answers)
         learned = replace(learned, stages=(*learned.stages, trees))
-    return replace(learned, interval=_interval(lesson, layout, guesses[best], test | (best < 2)))
+    elif learned.stages:  # the twin's interval stays, as wide as this log needs it
+        reach = (corrected(learned.interval, features) - features.guess)[:, events]
+        off = answers - features.guess[events]
+        needed = (abs(off) - 1) / np.where(off < 0, -reach[0], reach[1]).clip(1)
+        return replace(learned, widening=float(np.quantile(needed, 0.9).clip(1, 3)))
+    interval = _interval(lesson, layout, guesses[best], test | (best < 2))
+    return replace(learned, interval=interval, widening=1.0)
 
 
 def _parts(events: Ints, count: int) -> Ints:
