@@ -10,6 +10,8 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 from ekg.errors import ConflictError, LogError, UsageError
+from ekg.graph.session import Database
+from ekg.graph.writer import wait_for_writer
 from ekg.loaders import read_log, read_model
 from ekg.model import Model
 from ekg.repairing import repair
@@ -276,6 +278,8 @@ def test_a_kill_after_each_commit(graph, neo4j_env, name, busy):
         before = picture(graph, name)
         if not killed(neo4j_env, "append", busy[rows : rows + 3], name, solver="propagate", at=at):
             break
+        # Until Neo4j has noticed the kill, the command counts as alive.
+        wait_for_writer(Database(graph.driver, graph.database), name)
         states.append(state(graph, name))
         if len(graph.export(name, original=True)) == rows:
             assert picture(graph, name) == before
