@@ -51,14 +51,16 @@ def _misfit(late: Floats, waited: Floats, caught: Flags, noise: Floats) -> Float
         return math.log(1 + deviations * deviations / 2) * (1.0 if deviations > 0 else 1.5)
 
     costs = np.empty(late.shape)
-    for at in np.ndindex(late.shape):
-        cost, unhindered = surprise(late[at] / noise[at]), late[at] + waited[at]
-        if waited[at] and cost > 1e-9:
-            wide = math.sqrt(noise[at] ** 2 + (QUEUEING_NOISE * waited[at]) ** 2)
-            # A real queue drains a little slower than one whose cases all keep the same pace.
-            drag = min(waited[at] / 4, noise[at])
-            queued = surprise((late[at] - drag) / wide) + 0.7 * math.log(wide / noise[at])
-            cost = min(cost, queued, surprise(unhindered / noise[at]) + OUT_OF_TURN)
-        most = TOO_SOON if unhindered < 0 else UNEXPLAINED + HALF_EXPLAINED * caught[at]
-        costs[at] = min(cost, most)
+    for guess in range(late.shape[0]):
+        for leg in range(late.shape[1]):
+            lost, wait, spread = late[guess, leg], waited[guess, leg], noise[guess, leg]
+            cost, unhindered = surprise(lost / spread), lost + wait
+            if wait and cost > 1e-9:
+                wide = math.sqrt(spread**2 + (QUEUEING_NOISE * wait) ** 2)
+                # A real queue drains a little slower than one whose cases all keep the same pace.
+                drag = min(wait / 4, spread)
+                queued = surprise((lost - drag) / wide) + 0.7 * math.log(wide / spread)
+                cost = min(cost, queued, surprise(unhindered / spread) + OUT_OF_TURN)
+            most = TOO_SOON if unhindered < 0 else UNEXPLAINED + HALF_EXPLAINED * caught[guess, leg]
+            costs[guess, leg] = min(cost, most)
     return costs

@@ -101,13 +101,13 @@ def _find_clues(
         # The stop began after the last case on time left, and before the first late one was due.
         here = np.flatnonzero(queue == queue[ride])
         latest = leave[ride]
-        for at in here:
-            if lost[at] > length / 2 and leave[at] > enter[ride]:
-                latest = min(latest, leave[at])
+        for other in here:
+            if lost[other] > length / 2 and leave[other] > enter[ride]:
+                latest = min(latest, leave[other])
         earliest = latest - (leave[ride] - enter[ride])
-        for at in here:
-            if lost[at] <= length / 2 and leave[at] < latest:
-                earliest = max(earliest, leave[at])
+        for other in here:
+            if lost[other] <= length / 2 and leave[other] < latest:
+                earliest = max(earliest, leave[other])
         since[row], until[row], start = earliest, latest, (earliest + latest) / 2
         for at in range(len(near)):
             doubt, end = margin[at] + (latest - earliest) / 2, start + length
