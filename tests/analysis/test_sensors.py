@@ -35,18 +35,18 @@ def test_a_complete_log_needs_no_sensor():
 
 
 @pytest.mark.slow
-def test_a_photo_eye_becomes_a_scanner_and_a_set_adds_up():
+def test_a_set_adds_up_and_leaves_out_a_point_that_has_a_photo_eye():
     stations = {name: {"service": 10} for name in "abc"}
     stations["b"]["counted"] = "start"
     queues = [{"from": a, "to": b} for a, b in ("ab", "bc")]
     model = ekg.Model.model_validate({"stations": stations, "queues": queues})
     log = ekg.simulate(model, cases=5, extra_service=0.5).partial
     chosen = advise_sensors(log, model, count=9)
-    assert sorted(chosen["activity"]) == ["a_c", "b_c", "b_s", "c_s"]
+    assert sorted(chosen["activity"]) == ["a_c", "b_c", "c_s"]
     assert chosen["window_before"][0] == pytest.approx(ekg.repair(log, model).summary.mean_window)
     assert chosen["scanner_window"][0] < chosen["window_before"][0]
     assert chosen["scanner_window"].iloc[-1] == 0
-    assert sensor_sentences(chosen, together=True)[0].startswith("The best 4 sensors are at")
+    assert sensor_sentences(chosen, together=True)[0].startswith("The best 3 sensors are at")
 
 
 @pytest.mark.slow

@@ -171,9 +171,10 @@ def test_the_server_killed_under_the_command(tmp_path, run_ekg, run):
             graph.load(run[1].complete, "finished")
             wait_until(lambda: state(graph, "day") == "loading")
             os.kill(server.status().pid, signal.SIGKILL)
-            [line] = loading.stderr.read().splitlines()
+            said = loading.stderr.read()
         assert loading.returncode == 1
-        assert line.startswith("error: lost the connection to Neo4j")
+        assert "Traceback" not in said
+        assert said.splitlines()[-1].startswith("error: lost the connection to Neo4j")
     assert "unfinished" in run_ekg("export", "--log", "day").stderr
     assert run_ekg("load", file).returncode == 0
     with connect() as graph:

@@ -542,6 +542,7 @@ class TestWide:
         (table("time", *NOON, "2062-12-21 13:02:30"), "may have a wrong date"),
         (f"case;activity;time\n1;a;{NOON[0]}\n2;b;{NOON[1]}\n3;a;{NOON[1]}\n", "one event"),
     ],
+    ids=lambda text: "log" if "\n" in text else text,  # one log holds the present time
 )
 def test_what_can_hardly_be_a_plants_log_is_told(read, said, log, warning):
     read(log)

@@ -196,7 +196,7 @@ def test_loops_guesses_open_windows_and_events_set_aside(visit, tmp_path):
     labels = reader.texts("#spectrum .labels > div")
     assert labels[0] == labels[-1] == "b"
     reader.find("lap")
-    assert "route guessed" in reader.events()["Source"].tolist()
+    assert "route guessed, 50% likely" in reader.events()["Source"].tolist()
     assert len(reader.drawn("picked guessed"))
     reader.find("open")
     assert reader.events().iloc[-1][["Latest", "Window"]].tolist() == ["—", "unbounded"]

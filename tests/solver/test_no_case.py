@@ -118,7 +118,7 @@ def test_a_photo_eye_in_the_production_line(data, cut):
     model = edited(read_model(data / "plants/line.model.yaml"), wash={"counted": "start"})
     events, widths = owners_and_windows(data, "line", log, model)
     assert widths.mean() == pytest.approx(27.5, rel=0.05)
-    sure = wash.join(events[events["pid_certain"]], "event_id", "inner", rsuffix="_given")
+    sure = wash.join(events["pid"][events["pid_certain"]].rename("pid_given"), "event_id", "inner")
     assert len(sure) > 1_300
     assert (sure["pid"] == sure["pid_given"]).all()
 
