@@ -17,8 +17,9 @@ settings.load_profile("seeded")
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
     """A test that needs a server, a browser, a process or an outside log is slow."""
+    costly = {"neo4j_home", "own_home", "real_jars", "browser", "run_ekg", "data"}
     for item in items:
-        if {"neo4j_home", "own_home", "browser", "run_ekg", "data"} & {*item.fixturenames}:
+        if costly & {*item.fixturenames}:
             item.add_marker(pytest.mark.slow)
 
 

@@ -70,6 +70,7 @@ def test_check_lists_what_is_broken(ekg):
     assert ekg("check late.csv --model run.model.yaml --tolerance 0.5s")[0] == 0
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("repaired")
 def test_a_repaired_file_is_checked_evaluated_and_analysed(ekg):
     assert ekg("check repaired.csv --model run.model.yaml")[0] == 0
@@ -83,6 +84,7 @@ def test_a_repaired_file_is_checked_evaluated_and_analysed(ekg):
     assert pd.read_csv("minutes.csv").groupby("rid")["cases"].sum()["scanner"] == 30
 
 
+@pytest.mark.slow
 def test_evaluate_repairs_a_partial_log_and_learns_from_a_complete_one(ekg):
     assert ekg("simulate -o other.csv --cases 60 --seed 3")[0] == 0
     judge = "evaluate run.csv --truth run.truth.csv"
@@ -109,6 +111,7 @@ def test_a_log_in_the_graph_is_analysed_as_its_file_is(ekg, graph, neo4j_env, mo
     graph.drop("analysed")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("line", "message"),
     [
@@ -132,6 +135,7 @@ def test_wrong_usage(ekg, line, message):
     assert (code, message in err) == (2, True)
 
 
+@pytest.mark.slow
 def test_the_commands_in_the_manual_run(ekg):
     text = (ROOT / "docs" / "analysis.md").read_text(encoding="utf-8")
     lines = re.findall(r"^ekg (.*)", text, re.MULTILINE)

@@ -99,6 +99,7 @@ def test_logs_that_do_not_belong_together_are_refused():
         evaluate(REPAIRED, truth.assign(pid="other"), LINE)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(25))
 def test_certain_events_are_matched_on_any_layout(seed):
     model = random_model(seed)

@@ -57,6 +57,7 @@ def test_an_event_without_bounds_may_be_anywhere_in_the_log():
     assert steps(load, "a:b") == [(1, 0, 0, 1), (4, 1, 0, 1), (5, 1, 1, 1), (15, 0, 0, 0)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(25))
 def test_the_true_load_is_between_least_and_most(seed):
     model = random_model(seed)

@@ -47,6 +47,7 @@ def test_finds_the_waits_at_merges_when_nothing_varies():
     assert errors["estimate"] < errors["linear"] / 10
 
 
+@pytest.mark.slow
 def test_typical_times_keep_the_stoppages():
     model = example_model("sorter")
     stop = ekg.Stoppage(["merge2:merge3"], start=240, duration=40, every=300)

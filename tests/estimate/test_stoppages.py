@@ -38,6 +38,7 @@ def run_and_repair(model, *stoppages, cases=900, **settings):
     return run, ekg.repair(run.partial, model, solver="propagate", estimate="quick")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("extra_travel", [0, 0.02])
 def test_finds_when_the_main_belt_stood(extra_travel):
     stop = every_five_minutes(MAIN_BELT)
@@ -48,6 +49,7 @@ def test_finds_when_the_main_belt_stood(extra_travel):
     assert invented <= 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("model", "stoppages"),
     [
@@ -69,6 +71,7 @@ def test_places_hidden_events_far_better_than_the_baselines():
     assert ekg.check(repair.events, SORTER).empty
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "settings"),
     [

@@ -48,6 +48,7 @@ def test_recovers_the_model_of_a_simulation(run):
         assert fitted.stations[name].recovery <= real.recovery
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 def test_a_short_run_gives_a_model_that_holds_for_a_longer_and_busier_one(seed):
     model = example_model("checkin")

@@ -24,6 +24,7 @@ def claims(fit):
     return {key: value for key, value in limits(fit).items() if value not in ("unlimited", False)}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("tick", ["ms", "s"])
 @pytest.mark.parametrize(
     ("plant", "true"),

@@ -246,6 +246,7 @@ SPREAD = [
 ]  # fmt: skip
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("header", "row"), SPREAD)
 def test_a_time_however_it_is_spread_or_counted(read, header, row):
     assert list(read(table(header, row))["timestamp"]) == utc(NOON[0])
@@ -457,6 +458,7 @@ LAYOUTS = {
 }  # fmt: skip
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("layout", LAYOUTS)
 def test_however_it_is_laid_out(read, said, layout):
     columns = ["pid", "activity", "timestamp"]

@@ -38,6 +38,7 @@ def test_one_endless_line(monkeypatch, opening):
         read_log("-")
 
 
+@pytest.mark.slow
 def test_an_archive_that_expands_to_gigabytes(refusal, monkeypatch):
     monkeypatch.setattr(limits, "FREE_EXPANSION", 16 * MIB)
     assert "expands to more than 500 times" in refusal(gzip.compress(b"a\n" * 4 * MIB) * 1000)

@@ -74,6 +74,7 @@ def test_the_ocel_example_in_and_out(data, pm4py, tmp_path, ending):
     assert len(back.object_changes) == 3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("ending", ["jsonocel", "xmlocel", "sqlite"])
 def test_pm4py_reads_a_repair_as_ocel(pm4py, tmp_path, ending):
     write_log(repaired_table(), path := tmp_path / f"out.{ending}")

@@ -55,6 +55,7 @@ def test_a_pattern_that_matches_nothing(tmp_path):
         read_log(tmp_path / "*.csv")
 
 
+@pytest.mark.slow
 @settings(max_examples=20, suppress_health_check=[HealthCheck.function_scoped_fixture])
 @given(st.lists(st.integers(1, 2), min_size=4, max_size=9), st.data())
 def test_overlaps_count_once_and_double_reads_stay(save, reads, data):

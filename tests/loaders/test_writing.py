@@ -92,6 +92,7 @@ def test_formulas_stay_text_for_a_spreadsheet(tmp_path):
     assert list(read_table(path)["=x"]) == texts
 
 
+@pytest.mark.slow
 @settings(max_examples=8)
 @given(st.lists(st.text("=+-@'\"`,;\\<&]{$ \t\r\n1aü😀", min_size=1), min_size=4, max_size=4))
 def test_any_text_survives_our_own_round_trip(tmp_path_factory, texts):
@@ -110,6 +111,7 @@ def test_times_are_written_as_python_writes_them(tmp_path_factory, moments):
     assert [row[0] for row in csv_rows(path)[1:]] == expected
 
 
+@pytest.mark.slow
 def test_a_long_table_is_written_in_slices_without_a_seam(tmp_path):
     events = pd.concat([repaired_table()] * 13_000, ignore_index=True)
     events = events.assign(

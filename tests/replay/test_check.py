@@ -129,6 +129,7 @@ def test_a_repaired_log_is_read_in_row_order_and_by_any_time_column():
         check(log, LINE, times="tmin")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(30))
 def test_a_run_still_fits_with_less_in_the_log(seed):
     model = random_model(seed)

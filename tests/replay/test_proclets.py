@@ -125,6 +125,7 @@ def cut(log, random):
     )
 
 
+@pytest.mark.slow
 def test_the_fast_path_agrees_with_the_net():
     verdicts, rules = [], set()
     for seed in range(25):
@@ -143,6 +144,7 @@ def test_the_fast_path_agrees_with_the_net():
     assert rules >= {"service", "exact", "travel", "recovery", "fifo", "queue"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(15))
 def test_with_zero_times_the_fast_path_accepts_all_that_the_net_does(seed):
     model, random = random_model(seed), Random(seed)

@@ -31,6 +31,7 @@ def headline_of(page):
     return found[1], int(found[2]), 60 * int(found[3]) + int(found[4])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("given", ["repair", "table and model", "table"])
 def test_the_stoppage_is_named_whatever_is_given(demo, tmp_path, given):
     model, simulation, repaired = demo
@@ -58,6 +59,7 @@ def test_stoppages_of_another_log_are_not_dropped_in_silence(two_bags, tmp_path,
     assert "left out 1 stoppage on queues that the log lacks" in caplog.text
 
 
+@pytest.mark.slow
 def test_the_summary_counts_the_log_and_judges_it_by_the_truth(two_bags, paper, tmp_path):
     truth = read_log(paper / "complete.csv")
     report(two_bags, tmp_path / "page.html", truth=truth)
@@ -71,6 +73,7 @@ def test_the_summary_counts_the_log_and_judges_it_by_the_truth(two_bags, paper, 
     assert "1 outside their window" in words_of(tmp_path / "page.html")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("start", "end"),
     [

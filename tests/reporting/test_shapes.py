@@ -46,6 +46,7 @@ def plant():
     return run_and_network(events, model)[1]
 
 
+@pytest.mark.slow
 def test_routes_are_connected_and_cover_every_queue_in_use(plant):
     routes = routes_of(plant, [])
     used = {queue for queue in plant.links if plant.segments["cases"][queue]}

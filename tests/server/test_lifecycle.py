@@ -20,7 +20,10 @@ from ekg.graph import server
 from ekg.graph.server.jars import ensure_jars
 from tests.neo4j_fixtures import at_home, modest_home
 
-pytestmark = pytest.mark.skipif(os.name != "posix", reason="sends POSIX signals")
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.skipif(os.name != "posix", reason="sends POSIX signals"),
+]
 
 
 def wait_for(condition):

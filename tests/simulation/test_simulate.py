@@ -17,6 +17,7 @@ def seconds(times):
     return (times - pd.Timestamp("2026-01-05T08:00Z")).dt.total_seconds().tolist()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(60))
 def test_a_run_on_any_layout_keeps_its_promises(seed):
     model = random_model(seed)

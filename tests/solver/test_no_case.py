@@ -70,6 +70,7 @@ def unread_world(seed):
     return truth, log[["event_id", "pid", "activity", "timestamp"]], model
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(20))
 def test_random_worlds_keep_the_truth_inside_and_replay(seed):
     truth, log, model = unread_world(seed)

@@ -43,6 +43,7 @@ def test_laps_beside_open_routes(seed, cases, size):
     assert_sound(world, repair(world.log, world.model, solver="propagate"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(190, 200))
 def test_many_cases_pass_stations_in_the_same_instant(seed):
     world = random_world(seed, cases=40, size=5, forks=seed % 2, instant=True)
@@ -58,6 +59,7 @@ def test_every_hidden_event_is_found_where_routes_are_unique(seed):
     assert found.to_dict() == world.truth.groupby("pid")["activity"].agg(list).to_dict()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(100, 118))
 def test_glpk_and_propagate_agree_to_the_microsecond(seed):
     world = world_of(seed)
@@ -68,6 +70,7 @@ def test_glpk_and_propagate_agree_to_the_microsecond(seed):
     pd.testing.assert_frame_equal(glpk, propagate, check_exact=True)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(200, 212))
 @pytest.mark.parametrize("times", ["earliest", "latest"])
 def test_the_extreme_runs_replay_and_enclose_the_estimate(seed, times):
@@ -79,6 +82,7 @@ def test_the_extreme_runs_replay_and_enclose_the_estimate(seed, times):
     assert (later <= 0).all() if times == "earliest" else (later >= 0).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(300, 312))
 def test_skewed_clocks_within_the_tolerance(seed):
     world = world_of(seed, cases=8)
@@ -89,6 +93,7 @@ def test_skewed_clocks_within_the_tolerance(seed):
     assert_sound(world, result, tolerance=0.5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(400, 412))
 def test_rows_without_a_time_get_a_window_that_holds_it(seed):
     world = world_of(seed, cases=8)
@@ -102,6 +107,7 @@ def test_rows_without_a_time_get_a_window_that_holds_it(seed):
     assert not (joined["timestamp_true"] > joined["tmax"]).any()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(500, 524))
 def test_a_scrambled_log_loses_no_event_and_blames_every_broken_rule(seed):
     world, random = world_of(seed, cases=8), np.random.default_rng(seed)
@@ -121,6 +127,7 @@ def test_a_scrambled_log_loses_no_event_and_blames_every_broken_rule(seed):
     assert (broken["pid"].isin(blamed) | broken["other_pid"].isin(blamed)).all()
 
 
+@pytest.mark.slow
 def test_exact_equals_brute_force_and_sometimes_beats_the_rule():
     tighter = 0
     for seed in range(50):
@@ -135,6 +142,7 @@ def test_exact_equals_brute_force_and_sometimes_beats_the_rule():
     assert tighter
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(600, 606))
 def test_compiled_loops_equal_interpreted_ones(seed, monkeypatch):
     world = world_of(seed)
@@ -143,6 +151,7 @@ def test_compiled_loops_equal_interpreted_ones(seed, monkeypatch):
     pd.testing.assert_frame_equal(repair(world.log, world.model).events, interpreted)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(700, 709))
 def test_the_order_of_the_rows_does_not_matter(seed):
     world = world_of(seed)
@@ -153,6 +162,7 @@ def test_the_order_of_the_rows_does_not_matter(seed):
     pd.testing.assert_frame_equal(*tables)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(800, 818))
 def test_certain_edges_are_in_the_true_order(seed):
     world = random_world(seed, tick=0.333333)

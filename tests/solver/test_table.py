@@ -51,6 +51,7 @@ def test_a_log_with_nothing_to_infer(paper, tmp_path):
     assert result.events["tmin"].equals(result.events["tmax"])
 
 
+@pytest.mark.slow
 def test_glpk_in_two_processes_gives_the_same_windows(monkeypatch):
     world = random_world(3, cases=150)
     monkeypatch.setattr(program, "_PARALLEL_FROM", 0)

@@ -88,6 +88,7 @@ def test_what_the_log_cannot_tell_apart_is_all_named_and_allowed_for():
     assert check(result.events, result.learned.model).empty
 
 
+@pytest.mark.slow
 def test_usual_times_in_place_of_least_ones():
     log, model = belt(40)
     slow = edited(model, b={"service": 30}, **{"a:b": {"travel": 30}, "b:c": {"travel": 30}})
