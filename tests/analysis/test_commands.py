@@ -142,6 +142,7 @@ def test_the_commands_in_the_manual_run(ekg):
     assert [ekg("", *shlex.split(line))[0] for line in lines] == [0] * 5
 
 
+@pytest.mark.slow
 def test_analyse_names_the_bottleneck_and_writes_the_holds(ekg):
     known = "analyse run.truth.csv --model run.model.yaml --table"
     assert "The bottleneck is " in ekg(f"{known} states")[1]

@@ -90,6 +90,7 @@ def test_the_pace_of_the_station_before_is_no_recovery(caplog):
     assert ekg.check(run(model, **steady, breakdowns=[Breakdown("b", 60, 300)]), fit.model).empty
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("capacity", [0, 3, "unlimited"])
 def test_a_wait_for_the_bottleneck_is_no_least_time(capacity):
     belt = {"capacity": capacity, "travel": 0 if capacity == 0 else 4}

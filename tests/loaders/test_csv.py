@@ -80,6 +80,7 @@ def test_a_clean_file(read):
     assert events.attrs["source"].endswith("log.csv")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("way", SAVED)
 def test_however_it_was_saved_it_reads_the_same(read, way):
     assert_same(read(SAVED[way]), read(CLEAN))

@@ -252,6 +252,7 @@ def test_a_time_however_it_is_spread_or_counted(read, header, row):
     assert list(read(table(header, row))["timestamp"]) == utc(NOON[0])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("header", "row", "flag", "options"),
     [

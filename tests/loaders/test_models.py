@@ -184,6 +184,7 @@ def test_a_written_model_is_for_people_to_read(tmp_path):
     ]
 
 
+@pytest.mark.slow
 @settings(max_examples=40)
 @given(
     st.lists(

@@ -136,6 +136,7 @@ def test_the_library_takes_files_for_a_frame(days, paper):
     assert len(ekg.repair([days / "*.csv"], paper / "model.yaml", solver="propagate").events) == 16
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "command", ["repair --no-db", "check", "fit", "evaluate --hide m4", "analyse"]
 )

@@ -81,6 +81,7 @@ def test_times_are_exact_to_the_microsecond(text):
     assert times(text) == utc("2026-12-21 13:02:00.123456")
 
 
+@pytest.mark.slow
 @settings(max_examples=40)
 @given(
     st.lists(st.datetimes(datetime(1970, 1, 1), datetime(2068, 1, 1)), min_size=1, max_size=8),

@@ -62,6 +62,7 @@ def test_a_missed_entry_on_a_loop_is_no_lap():
     assert trips(model, *events) == "11122233333344455"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(12))
 def test_each_trip_of_a_random_plant_is_found(seed):
     model = random_model(seed, zeros=False, loops=False)
@@ -115,6 +116,7 @@ def test_a_log_to_learn_from_has_trips_too(run):
     assert (result.summary.cases, result.summary.inferred) == (150, 150 * 6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("use", [ekg.repair, ekg.check, lambda log, _: ekg.fit(log)])
 def test_without_the_flag_there_is_a_hint(run, caplog, use):
     log = run.complete[run.complete["pid"].astype(int) <= 30]

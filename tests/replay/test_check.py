@@ -139,6 +139,7 @@ def test_a_run_still_fits_with_less_in_the_log(seed):
     assert broken(log[log["lifecycle"] == "start"], model) == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(20))
 def test_a_run_still_fits_when_shuffled_or_on_a_coarse_clock(seed):
     model = random_model(seed, loops=False)

@@ -53,6 +53,7 @@ def test_the_blocked_sorter_leads_with_a_stop_of_its_first_belt(data, tmp_path):
     )
 
 
+@pytest.mark.slow
 def test_stoppages_of_another_log_are_not_dropped_in_silence(two_bags, tmp_path, caplog):
     times = {"start": ["2020-01-01T09:00:30Z"], "end": ["2020-01-01T09:00:40Z"]}
     report(two_bags, tmp_path / "page.html", stoppages=pd.DataFrame({"queues": ["x:y"], **times}))

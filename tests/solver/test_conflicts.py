@@ -86,6 +86,7 @@ def test_repeated_rows_among_equal_times_are_double_reads_not_a_lap(copies):
     assert seconds(inferred["tmin"]).tolist() == seconds(inferred["tmax"]).tolist() == [12]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("text", "rule", "words"),
     [

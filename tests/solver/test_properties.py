@@ -31,6 +31,7 @@ def assert_sound(world, result, tolerance=0):
     assert not (events["timestamp"] > events["tmax"]).any()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(60))
 def test_truth_is_inside_the_windows_and_the_run_replays(seed):
     world = world_of(seed, cases=10)

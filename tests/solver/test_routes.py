@@ -70,6 +70,7 @@ def test_a_queue_named_in_the_log_settles_the_route():
     assert route(repair(log, diamond()).events, "a") == (["in", "down", "out"], True)
 
 
+@pytest.mark.slow
 def test_stations_on_every_route_stay_certain_among_astronomically_many_routes():
     stations, queues = {"j0": {}}, []
     for at in range(150):

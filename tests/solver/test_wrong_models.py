@@ -77,6 +77,7 @@ def test_one_bad_case_is_no_cause_and_widens_no_other_window():
     )
 
 
+@pytest.mark.slow
 def test_what_the_log_cannot_tell_apart_is_all_named_and_allowed_for():
     log, model = belt(40)
     result = repair(log, edited(model, b={"service": 8}), **QUICK)
@@ -96,6 +97,7 @@ def test_usual_times_in_place_of_least_ones():
     assert fix == "20% of every service and travel"
 
 
+@pytest.mark.slow
 def test_a_verdict_is_passed_on_to_a_part_that_shows_no_conflict():
     log, model = belt(40)
     wrong = edited(model, b={"service": 8})
@@ -115,6 +117,7 @@ def test_whole_seconds_are_widened_with_no_conflict_only_if_the_model_is_finer()
     assert (finer.events["tmax"] > exact.events["tmax"]).all()
 
 
+@pytest.mark.slow
 def test_one_coarse_sensor_among_fine_ones():
     log, model = belt(60)
     at_c = log["activity"] == "c_s"
@@ -137,6 +140,7 @@ def test_the_command_names_the_cause_first_and_saves_the_mended_model(tmp_path, 
     assert "Remedy" in strict.stderr
 
 
+@pytest.mark.slow
 def test_strict_raises_though_a_cause_is_found():
     log, model = belt(40)
     with pytest.raises(ConflictError, match="Remedy"):
