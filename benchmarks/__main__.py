@@ -1,4 +1,4 @@
-"""`python -m benchmarks [solver] [graph] [--quick]` prints the table of docs/figures.md."""
+"""`python -m benchmarks [PART ...] [--quick]` prints the table of docs/figures.md."""
 
 from argparse import ArgumentParser
 from importlib import import_module
