@@ -1,5 +1,6 @@
 """Loops that NumPy cannot express: compiled by Numba for large logs, plain Python for small."""
 
+import sys
 from collections.abc import Callable
 from contextlib import nullcontext
 from functools import cache, wraps
@@ -15,8 +16,9 @@ Result = TypeVar("Result")
 
 # Below this many entries, the loop is done before Numba would be imported.
 COMPILE_FROM = 5_000
-# A loop that is called again and again is compiled too, once it has taken this many seconds.
-_PATIENCE = 0.5
+# A loop that is called again and again is compiled too, once it has taken this many seconds:
+# the first if Numba has still to be imported, and else the second.
+_PATIENCE = 0.5, 0.02
 _PREPARING = "Preparing fast loops (slow only the first time)"
 
 
@@ -27,8 +29,7 @@ def kernel(loop: Callable[Parameters, Result]) -> Callable[Parameters, Result]:
     @wraps(loop)
     def run(*args: Parameters.args, **kwargs: Parameters.kwargs) -> Result:
         nonlocal spent
-        size = max(len(each) for each in args if isinstance(each, np.ndarray))
-        if size < COMPILE_FROM and spent < _PATIENCE:
+        if spent < _PATIENCE["numba" in sys.modules] and _longest(args) < COMPILE_FROM:
             began, result = perf_counter(), loop(*args, **kwargs)
             spent += perf_counter() - began
             return result
@@ -39,6 +40,10 @@ def kernel(loop: Callable[Parameters, Result]) -> Callable[Parameters, Result]:
             return cast(Result, machine_code(*packed, **kwargs))
 
     return run
+
+
+def _longest(arguments: tuple[object, ...]) -> int:
+    return max(len(each) for each in arguments if isinstance(each, np.ndarray))
 
 
 @cache

@@ -19,6 +19,8 @@ TOO_SOON = 10.0
 QUEUEING_NOISE = 0.15
 # A merge may let a case go first that the rerun made wait.
 OUT_OF_TURN = 1.0
+# A case that stood for this share of a stop stood for all of it.
+WHOLE = 0.99
 
 
 class Outcome(NamedTuple):
@@ -37,30 +39,40 @@ class Outcome(NamedTuple):
 
     def caught(self, length: float) -> Flags:
         """Which legs were on the stretch for the whole of a stop of this length."""
-        return self.held >= 0.99 * length
+        return self.held >= WHOLE * length
 
-    def misfit(self, noise: Floats, length: float) -> Floats:
-        """For each guess and leg, the cost of the kindest way to account for its lateness."""
-        return _misfit(self.late, self.waited, self.caught(length), noise + 0 * self.late)
+    def misfit(self, noise: Floats, length: float, blur: float = 0.0) -> Floats:
+        """For each guess and leg, the cost of the kindest way to account for its lateness.
+
+        `blur` is further noise for the legs that met the stop midway.
+        """
+        return _misfit(*self, noise, length, blur)
 
 
 @kernel
-def _misfit(late: Floats, waited: Floats, caught: Flags, noise: Floats) -> Floats:
+def _misfit(
+    late: Floats, held: Floats, waited: Floats, noise: Floats, length: float, blur: float
+) -> Floats:
     def surprise(deviations: float) -> float:
         """Heavy-tailed, and more so for being late than for being early."""
         return math.log(1 + deviations * deviations / 2) * (1.0 if deviations > 0 else 1.5)
 
     costs = np.empty(late.shape)
-    for guess in range(late.shape[0]):
-        for leg in range(late.shape[1]):
-            lost, wait, spread = late[guess, leg], waited[guess, leg], noise[guess, leg]
-            cost, unhindered = surprise(lost / spread), lost + wait
-            if wait and cost > 1e-9:
-                wide = math.sqrt(spread**2 + (QUEUEING_NOISE * wait) ** 2)
-                # A real queue drains a little slower than one whose cases all keep the same pace.
-                drag = min(wait / 4, spread)
-                queued = surprise((lost - drag) / wide) + 0.7 * math.log(wide / spread)
-                cost = min(cost, queued, surprise(unhindered / spread) + OUT_OF_TURN)
-            most = TOO_SOON if unhindered < 0 else UNEXPLAINED + HALF_EXPLAINED * caught[guess, leg]
-            costs[guess, leg] = min(cost, most)
+    for leg in range(late.shape[1]):
+        cost, before = 0.0, (np.nan, np.nan, np.nan)
+        for guess in range(late.shape[0]):
+            lost, stood, wait = now = late[guess, leg], held[guess, leg], waited[guess, leg]
+            if now != before:  # most legs fare the same under most guesses
+                caught, unhindered, before = stood >= WHOLE * length, lost + wait, now
+                spread = math.hypot(noise[leg], blur) if stood > 0 and not caught else noise[leg]
+                cost = surprise(lost / spread)
+                if wait and cost > 1e-9:
+                    wide = math.sqrt(spread**2 + (QUEUEING_NOISE * wait) ** 2)
+                    # A real queue drains a little slower than one whose cases keep the same pace.
+                    drag = min(wait / 4, spread)
+                    queued = surprise((lost - drag) / wide) + 0.7 * math.log(wide / spread)
+                    cost = min(cost, queued, surprise(unhindered / spread) + OUT_OF_TURN)
+                most = TOO_SOON if unhindered < 0 else UNEXPLAINED + HALF_EXPLAINED * caught
+                cost = min(cost, most)
+            costs[guess, leg] = cost
     return costs

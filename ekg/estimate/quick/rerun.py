@@ -1,6 +1,5 @@
 """Send cases through the layout again, to see when they would arrive if some belts stood still."""
 
-import heapq
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +10,9 @@ from ekg.estimate.steps import Floats
 from ekg.solver.compiled import kernel
 from ekg.solver.visits import NONE
 from ekg.table import Flags, Ints
+
+# A guessed stop: its number, start and end.
+_Guess = tuple[int, float, float]
 
 
 class Plant(NamedTuple):
@@ -35,89 +37,118 @@ def rerun(
     Each leg sets out at its logged time, and stations take the fronts of their queues in turn.
     Returns the fields of an `Outcome`. `reached` gets the times of the last run's events.
     """
-    steps, stations = plant.steps, len(plant.recovery)
-    shape = (len(guesses.start), len(which))
+    # Every array gets a name of its own: Numba counts a reference at each look into a tuple.
+    steps, station_of, queue_of, recovery, servers, fifo = plant
+    first, last, begin = legs.first[which], legs.last[which], legs.begin[which]
+    end, (spells, down, up), (guessed_queues, starts, ends) = legs.end[which], known, guesses
+    stations, count, shape = len(recovery), len(which), (len(starts), len(which))
     late, held, waited = np.zeros(shape), np.zeros(shape), np.zeros(shape)
     # For each case on a queue: the event it heads for, when it gets there, and who is behind it.
-    heading, ready = np.zeros(len(which), np.int64), np.zeros(len(which))
-    behind = np.empty(len(which), np.int64)
-    stopping = np.zeros(len(plant.fifo), np.bool_)
+    heading, ready, behind = np.zeros(count, np.int64), np.zeros(count), np.zeros(count, np.int64)
+    # For each queue, a span in which it is known to run. The entry for NONE is for ever.
+    runs_from, runs_until = np.full(len(fifo) + 1, -np.inf), np.full(len(fifo) + 1, np.inf)
+    # Legs that end at a station take turns apart, or each would wait for its own next leg.
+    free, tail = np.zeros(2 * stations), np.zeros(len(fifo), np.int64)
 
-    def after(guess: int, queue: int, time: float, running: float) -> tuple[float, float]:
+    def after(guess: _Guess, queue: int, time: float, running: float) -> tuple[float, float]:
         """When the queue has run for so long since `time`, and how long the guess halted it."""
-        if queue == NONE or not stopping[queue]:
+        if (runs_from[queue] <= time) & (time + running < runs_until[queue]):
             return time + running, 0.0
-        stop, end = known.of_queue[queue], known.of_queue[queue + 1]
-        pending, halted = guesses.queues[guess, queue] and time < guesses.end[guess], 0.0
-        upper = end
-        while stop < upper:  # bisect for the first stop that is not over
-            half = (stop + upper) // 2
-            stop, upper = (half + 1, upper) if known.end[half] < time else (stop, half)
+        number, start, over = guess
+        pending, halted = guessed_queues[number, queue] & (time < over), 0.0
+        spell, upper = spells[queue], spells[queue + 1]
+        while spell < upper:  # bisect for the first spell that is not over
+            half = (spell + upper) // 2
+            spell, upper = (half + 1, upper) if up[half] < time else (spell, half)
         while True:
-            since = known.start[stop] if stop < end else np.inf
-            guessed = pending and guesses.start[guess] < since
-            since = max(guesses.start[guess] if guessed else since, time)
+            since = down[spell] if spell < spells[queue + 1] else np.inf
+            guessed = pending and start < since
+            since = max(start if guessed else since, time)
             if since > time + running:
+                runs_from[queue], runs_until[queue] = time, since
                 return time + running, halted
             running -= since - time
-            time = max(time, guesses.end[guess] if guessed else known.end[stop])
             if guessed:
+                time = max(time, over)
                 pending, halted = False, time - since
             else:
-                stop += 1
+                time, spell = max(time, up[spell]), spell + 1
 
-    for guess in range(len(guesses.start)):
-        stopping[:] = guesses.queues[guess] | (known.of_queue[1:] > known.of_queue[:-1])
-        # Legs that end at a station take turns apart, or each would wait for its own next leg.
-        free = np.full(2 * stations, -np.inf)
-        tail = np.full(len(plant.fifo), NONE)
-        fronts, begun = [(np.inf, NONE)], 0
-        while begun < len(which) or len(fronts) > 1:
+    # The fronts of the queues, as a binary heap from entry 1 on. With `heapq` a rerun takes double.
+    due, front = np.full(count + 2, np.inf), np.zeros(count + 2, np.int64)
+
+    def sooner(time: float, case: int, entry: int) -> bool:
+        return bool((time < due[entry]) | (time == due[entry]) & (case < front[entry]))
+
+    def push(size: int, time: float, case: int) -> int:
+        entry = size + 1
+        while entry > 1 and sooner(time, case, entry // 2):
+            due[entry], front[entry], entry = due[entry // 2], front[entry // 2], entry // 2
+        due[entry], front[entry] = time, case
+        return size + 1
+
+    def pop(size: int) -> int:
+        time, case, entry = due[size], front[size], 1
+        while 2 * entry < size:
+            child = 2 * entry + sooner(due[2 * entry + 1], front[2 * entry + 1], 2 * entry)
+            if sooner(time, case, child):
+                break
+            due[entry], front[entry], entry = due[child], front[child], child
+        due[entry], front[entry] = time, case
+        due[size] = np.inf
+        return size - 1
+
+    for run in range(len(starts)):
+        guess = run, starts[run], ends[run]
+        free[:], tail[:], runs_until[:-1] = -np.inf, NONE, -np.inf
+        fronts = begun = 0
+        while begun < count or fronts:
             ends_here = False
-            if begun < len(which) and legs.begin[which[begun]] <= fronts[0][0]:
+            if begun < count and begin[begun] <= due[1]:
                 case, begun = begun, begun + 1
-                event, time = legs.first[which[case]], legs.begin[which[case]]
+                event, time = first[case], begin[case]
             else:
-                time, case = heapq.heappop(fronts)
-                event, queue = heading[case], plant.queue[heading[case] // 2]
-                ends_here = event == legs.last[which[case]]
-                time = max(time, free[plant.station[event // 2] + stations * ends_here])
+                time, case = due[1], front[1]
+                fronts = pop(fronts)
+                event, queue = heading[case], queue_of[heading[case] // 2]
+                ends_here = event == last[case]
+                time = max(time, free[station_of[event // 2] + stations * ends_here])
                 moving, halted = after(guess, queue, time, 0.0)
                 if moving > time:
-                    held[guess, case] += halted
-                    waited[guess, case] -= moving - time
-                    heapq.heappush(fronts, (moving, case))
+                    held[run, case] += halted
+                    waited[run, case] -= moving - time
+                    fronts = push(fronts, moving, case)
                     continue
                 reached[event] = time
-                waited[guess, case] += time - ready[case]
+                waited[run, case] += time - ready[case]
                 if behind[case] != NONE:
-                    heapq.heappush(fronts, (max(time, ready[behind[case]]), behind[case]))
+                    fronts = push(fronts, max(time, ready[behind[case]]), behind[case])
                 elif tail[queue] == case:
                     tail[queue] = NONE
 
             # A station is the head of the queue after it, and halts with that queue.
-            station, queue = plant.station[event // 2], plant.queue[event // 2 + 1]
+            station, queue = station_of[event // 2], queue_of[event // 2 + 1]
             if event % 2 == 0:
                 done, halted = after(guess, queue, time, steps[event + 1])
                 turn = station + stations * ends_here
                 # A pool takes its next case after its share of the work.
-                busy = (done - time + plant.recovery[station]) / plant.servers[station]
+                busy = (done - time + recovery[station]) / servers[station]
                 free[turn] = max(free[turn], time + busy)
                 if not ends_here:
                     event, time = event + 1, done
                     reached[event] = time
-                    held[guess, case] += halted
-            if event == legs.last[which[case]]:
-                late[guess, case] = legs.end[which[case]] - time
+                    held[run, case] += halted
+            if event == last[case]:
+                late[run, case] = end[case] - time
                 continue
 
             ready[case], halted = after(guess, queue, time, steps[event + 1])
-            held[guess, case] += halted
+            held[run, case] += halted
             heading[case], behind[case] = event + 1, NONE
             if tail[queue] == NONE:
-                heapq.heappush(fronts, (ready[case], case))
+                fronts = push(fronts, ready[case], case)
             else:
                 behind[tail[queue]] = case
-            if plant.fifo[queue]:
+            if fifo[queue]:
                 tail[queue] = case
     return late, held, waited

@@ -91,8 +91,7 @@ class Trial:
 
 def _misfit_of_start(tried: Outcome, noise: Floats, length: float, step: float) -> Floats:
     # A case that met the stop midway can only fit as closely as the starts are spaced.
-    midway = (tried.held > 0) & ~tried.caught(length)
-    misfit = tried.misfit(np.hypot(noise, midway * step / 3), length)
+    misfit = tried.misfit(noise, length, blur=step / 3)
     # The backlog tells more of how fast it drained than of when the stop ended,
     # so it counts only where the starts are far apart beside the noise.
     weight = 1 / (1 + (tried.waited.max(axis=0) / noise) ** 2)
