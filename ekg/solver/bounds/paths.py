@@ -4,11 +4,12 @@ This is label correcting in topological order, which takes one pass unless great
 `scipy.sparse.csgraph` has only Bellman-Ford for such graphs; benchmarks/solver.py compares the two.
 """
 
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple, Self
 
 import numpy as np
 
+from ekg.cores import side_by_side
 from ekg.solver.compiled import kernel
 from ekg.solver.network import Arcs, Network, Slots
 from ekg.solver.visits import FOREVER, NONE, Windows
@@ -69,14 +70,16 @@ class Paths:
 
     def windows(self, floor: Ints, ceiling: Ints) -> Windows:
         """The earliest and the latest times."""
-        low = self.earliest(floor, ceiling).times
-        return Windows(low, self.latest(low, ceiling).times)
+        earliest, latest = self._both_ways(Windows(floor, ceiling), Windows(floor, ceiling))
+        if (latest.times < earliest.times).any():  # no window may end before it begins
+            latest = self.latest(earliest.times, ceiling)
+        return Windows(earliest.times, latest.times)
 
     def nearest(self, wished: Ints, within: Windows) -> Ints:
         """Times near the wished ones that keep the arcs, if `within` leaves room for any."""
         wished = np.clip(wished, within.low, within.high)
         # Halfway between two solutions is a solution: it neither only delays nor only hurries.
-        later, sooner = self.earliest(wished, within.high), self.latest(within.low, wished)
+        later, sooner = self._both_ways(Windows(wished, within.high), Windows(within.low, wished))
         halfway = (later.times + sooner.times) // 2
         return self.earliest(halfway, later.times).times if len(self.slots.choice) else halfway
 
@@ -97,6 +100,10 @@ class Paths:
                 origin = further
             found.append(origin)
         return found[0], found[1]
+
+    def _both_ways(self, up: Windows, down: Windows) -> list[Labels]:
+        passes = partial(self.earliest, up.low, up.high), partial(self.latest, down.low, down.high)
+        return side_by_side(self.points, passes)
 
     @cached_property
     def _leaving(self) -> tuple[Ints, Ints]:

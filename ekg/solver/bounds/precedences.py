@@ -11,16 +11,21 @@ split wherever the cases part.
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
 
+from ekg.cores import side_by_side
 from ekg.solver.bounds.uses import Orders, Spans, Uses
 from ekg.solver.compiled import kernel
 from ekg.solver.sorting import sorted_within, stable_order
 from ekg.solver.visits import FOREVER, NONE
 from ekg.table import Flags, Ints
+
+# The uses of one resource lie far apart in memory. Fetching so many at once halves the waiting.
+_FETCHED = 128
 
 
 class Source(NamedTuple):
@@ -84,6 +89,14 @@ class Sweep:
         """Whether some window does not yet respect the waits for a pool."""
         return bool(self.floors or self.ceilings)
 
+    def add(self, other: "Sweep") -> None:
+        """Take in what other orders imply."""
+        self.orders += other.orders
+        self.floors += other.floors
+        self.ceilings += other.ceilings
+        self.clashes += other.clashes
+        self.narrows |= other.narrows
+
 
 class _Lists(NamedTuple):
     """The same uses in two orders, with a run in each for those that share their lanes."""
@@ -101,9 +114,13 @@ def sweep(uses: Uses, spans: Spans, sources: Sequence[Source]) -> Sweep:
         keys = (source.due, source.free), (-source.free, -source.due)
         for lists, shift in _along_lanes(uses, source, live):
             live[lists.by_due] = uses.capacity[lists.by_due + shift] > 1 if pools else False
-            for side in (0, 1):
-                facing = lists if side == 0 else _Lists(*(lists[at][::-1] for at in (1, 0, 2)))
-                _push(found, uses, facing, shift, keys[side], sides[side], side == 0, live)
+            facing = lists, _Lists(*(lists[at][::-1] for at in (1, 0, 2)))
+            pushes = (
+                partial(_push, uses, facing[side], shift, keys[side], sides[side], side == 0, live)
+                for side in (0, 1)
+            )
+            for implied in side_by_side(len(lists.run), pushes):
+                found.add(implied)
             if pools:
                 # The count of those ahead needs them all, so a run is carried whole or not at all.
                 needed = np.bincount(lists.run, live[lists.by_due]) > 0
@@ -141,7 +158,6 @@ def _along_lanes(uses: Uses, source: Source, live: Flags) -> Iterator[tuple[_Lis
 
 
 def _push(
-    found: Sweep,
     uses: Uses,
     lists: _Lists,
     shift: int,
@@ -149,8 +165,11 @@ def _push(
     spans: Spans,
     forwards: bool,
     live: Flags,
-) -> None:
-    """Hold each use against its leaders; or, with all mirrored, against its followers."""
+) -> Sweep:
+    """Hold each use against its leaders; or, with all mirrored, against its followers.
+
+    Both ways may run at once: each has its own `spans`, and `live` is only ever set.
+    """
     # A pool is ordered only at the end by which the lists came to it.
     arriving = (shift > 0) == forwards
     sizes = uses.capacity, uses.least, uses.rest, uses.keeps_order
@@ -158,8 +177,8 @@ def _push(
     chained, (use, leader, time) = _leaders(*arguments)
     single, short = uses.capacity[use] == 1, time > spans.due[use]
     turn = 1 if forwards else -1
-    found.orders += [Orders(*chained[::turn]), Orders(*(leader[single], use[single])[::turn])]
-    found.narrows |= bool(single.any())
+    orders = [Orders(*chained[::turn]), Orders(*(leader[single], use[single])[::turn])]
+    found = Sweep(orders, narrows=bool(single.any()))
     if not single.all():
         time_of = time if forwards else -time - uses.rest[use]
         waits = Waits(use[~single], time_of[~single], leader[~single])
@@ -167,6 +186,7 @@ def _push(
     if short.any():
         pair, amount = (leader[short], use[short])[::turn], (time - spans.due[use])[short]
         found.clashes.append(Clashes(pair[0], pair[1], np.full(len(amount), shift), amount))
+    return found
 
 
 @kernel
@@ -200,6 +220,12 @@ def _leaders(
     chained = pushed = begin = taken = ordered_from = 0
     duest, last_due, next_due = NONE, 0, 0
     for at in range(count):
+        if at % _FETCHED == _FETCHED - 1:
+            for ahead in range(at, min(at + _FETCHED, count)):
+                member, use = by_free[ahead], by_free[ahead] + shift
+                # Nobody reads this. It only keeps the compiler from dropping the fetches.
+                push[0, ahead] = key_due[member] ^ key_free[member] ^ capacity[use]
+                push[1, ahead] = ready[use] ^ due[use] ^ free[use] ^ held[use]
         if at == 0 or run[at] != run[at - 1]:
             begin = taken = ordered_from = at
             duest, last_due, next_due = NONE, -2 * FOREVER, -2 * FOREVER
