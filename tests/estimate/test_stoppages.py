@@ -1,11 +1,15 @@
 """Stoppages against those that a simulation really had."""
 
 import pandas as pd
+import pyarrow as pa
 import pytest
 
 import ekg
 from benchmarks.accuracy import MAIN_BELT, compare_stoppages
+from ekg import cores
+from ekg.estimate.quick import search
 from ekg.examples import demo_simulation, example_model
+from ekg.solver import compiled
 
 SORTER = example_model("sorter")
 STATION = {"service": 0.5, "recovery": 1}
@@ -62,6 +66,23 @@ def test_notices_stops_that_leave_few_cases_alone(model, stoppages):
     real, noticed, _, invented = compare_stoppages(run.stoppages, repair.stoppages)
     assert noticed == real
     assert invented <= 1
+
+
+@pytest.mark.slow
+def test_a_search_in_parts_finds_each_stop_once_on_any_number_of_cores(monkeypatch):
+    monkeypatch.setattr(search, "LEGS_A_PART", 300)
+    monkeypatch.setattr(pa, "cpu_count", lambda: 1)
+    run, alone = run_and_repair(SORTER, every_five_minutes(MAIN_BELT), cases=3000)
+    real, noticed, close, invented = compare_stoppages(run.stoppages, alone.stoppages)
+    assert (noticed, invented, len(alone.stoppages)) == (real, 0, real)
+    assert close >= 0.9 * real
+
+    monkeypatch.setattr(pa, "cpu_count", lambda: 4)
+    monkeypatch.setattr(cores, "SHARE_FROM", 0)
+    monkeypatch.setattr(compiled, "COMPILE_DRIVERS_FROM", 0)
+    together = ekg.repair(run.partial, SORTER, solver="propagate", estimate="quick")
+    pd.testing.assert_frame_equal(together.stoppages, alone.stoppages)
+    pd.testing.assert_frame_equal(together.events, alone.events)
 
 
 def test_places_hidden_events_far_better_than_the_baselines():

@@ -4,8 +4,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from ekg import check, repair
+from ekg import check, cores, repair
 from ekg.solver import compiled
+from tests.solver.plants import plant_world
 from tests.solver.worlds import (
     brute_force,
     funnel_world,
@@ -150,6 +151,14 @@ def test_compiled_loops_equal_interpreted_ones(seed, monkeypatch):
     interpreted = repair(world.log, world.model).events
     monkeypatch.setattr(compiled, "COMPILE_FROM", 0)
     pd.testing.assert_frame_equal(repair(world.log, world.model).events, interpreted)
+
+
+@pytest.mark.parametrize("seed", range(610, 614))
+def test_several_cores_give_what_one_does(seed, monkeypatch):
+    world = (world_of, plant_world)[seed % 2](seed)
+    alone = repair(world.log, world.model, solver="propagate").events
+    monkeypatch.setattr(cores, "SHARE_FROM", 0)
+    pd.testing.assert_frame_equal(repair(world.log, world.model, solver="propagate").events, alone)
 
 
 @pytest.mark.slow

@@ -81,7 +81,7 @@ class Course:
     ) -> Outcome:
         """Run the legs in `which` with the `known` stops, once for each guessed stop."""
         tried = Guesses.of(guesses, len(self.layout.queues))
-        return Outcome(*rerun(self.plant, self.legs, which, known, tried, reached))
+        return rerun(self.plant, self.legs, which, known, tried, reached)
 
     def rerun_all(self, known: Sequence[Stop], until: float = np.inf) -> tuple[Outcome, Floats]:
         """The outcome for the legs that begin by then, 0 for others; and each event's time."""

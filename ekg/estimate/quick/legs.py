@@ -29,6 +29,8 @@ class Legs(NamedTuple):
     """Legs of one kind have the same ends and the same least time."""
     sound: Flags
     """False if it takes part in a contradiction. Nothing is learned from those."""
+    rank: Ints
+    """Its place among all legs by `begin`."""
     cycle: Floats
     """The least time between two cases at its slowest station."""
     slack: Floats
@@ -57,7 +59,9 @@ def find_legs(visits: Visits, least_step: Ints, tick: int, layout: Layout) -> Le
     noise = np.maximum(noise, np.maximum(tick / 2, STEADIEST * least))
     cycles = ((layout.service + layout.recovery) / layout.servers)[visits.station].repeat(2)
     cycle = over_legs(np.maximum, cycles, first, last)
-    return Legs(first, last, begin, end, kind, sound, cycle, slack.clip(0), noise)
+    rank = np.empty(len(first), np.int64)
+    rank[np.argsort(begin, kind="stable")] = np.arange(len(first))
+    return Legs(first, last, begin, end, kind, sound, rank, cycle, slack.clip(0), noise)
 
 
 def recentred(legs: Legs, which: Ints, late: Floats) -> Legs:

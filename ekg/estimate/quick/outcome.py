@@ -41,22 +41,29 @@ class Outcome(NamedTuple):
         """Which legs were on the stretch for the whole of a stop of this length."""
         return self.held >= WHOLE * length
 
-    def misfit(self, noise: Floats, length: float, blur: float = 0.0) -> Floats:
-        """For each guess and leg, the cost of the kindest way to account for its lateness.
 
-        `blur` is further noise for the legs that met the stop midway.
-        """
-        return _misfit(*self, noise, length, blur)
+class SoFar(NamedTuple):
+    """The rerun of a whole log with the stops that have been found so far."""
+
+    late: Floats
+    waited: Floats
+    """For each leg, as in an `Outcome`."""
+    reached: Floats
+    """The time of each event."""
 
 
 @kernel
-def _misfit(
-    late: Floats, held: Floats, waited: Floats, noise: Floats, length: float, blur: float
-) -> Floats:
+def misfit(outcome: Outcome, noise: Floats, length: float, blur: float) -> Floats:
+    """For each guess and leg, the cost of the kindest way to account for its lateness.
+
+    The guessed stops have this `length`. `blur` is more noise for a leg that met one midway.
+    """
+
     def surprise(deviations: float) -> float:
         """Heavy-tailed, and more so for being late than for being early."""
         return math.log(1 + deviations * deviations / 2) * (1.0 if deviations > 0 else 1.5)
 
+    late, held, waited = outcome
     costs = np.empty(late.shape)
     for leg in range(late.shape[1]):
         cost, before = 0.0, (np.nan, np.nan, np.nan)

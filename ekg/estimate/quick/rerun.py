@@ -5,13 +5,14 @@ from typing import NamedTuple
 import numpy as np
 
 from ekg.estimate.quick.legs import Legs
+from ekg.estimate.quick.outcome import Outcome
 from ekg.estimate.quick.stops import Downtime, Guesses
 from ekg.estimate.steps import Floats
 from ekg.solver.compiled import kernel
 from ekg.solver.visits import NONE
 from ekg.table import Flags, Ints
 
-# A guessed stop: its number, start and end.
+# A guessed stop: its stretch, start and end.
 _Guess = tuple[int, float, float]
 
 
@@ -31,16 +32,17 @@ class Plant(NamedTuple):
 @kernel
 def rerun(
     plant: Plant, legs: Legs, which: Ints, known: Downtime, guesses: Guesses, reached: Floats
-) -> tuple[Floats, Floats, Floats]:
+) -> Outcome:
     """Run the legs in `which`, which are sorted by `begin`, once for each guess.
 
     Each leg sets out at its logged time, and stations take the fronts of their queues in turn.
-    Returns the fields of an `Outcome`. `reached` gets the times of the last run's events.
+    `reached` gets the times of the last run's events.
     """
     # Every array gets a name of its own: Numba counts a reference at each look into a tuple.
     steps, station_of, queue_of, recovery, servers, fifo = plant
-    first, last, begin = legs.first[which], legs.last[which], legs.begin[which]
-    end, (spells, down, up), (guessed_queues, starts, ends) = legs.end[which], known, guesses
+    (spells, down, up), (stopped, stretches, starts, ends) = known, guesses
+    first, last = legs.first[which], legs.last[which]
+    begin, end = legs.begin[which], legs.end[which]
     stations, count, shape = len(recovery), len(which), (len(starts), len(which))
     late, held, waited = np.zeros(shape), np.zeros(shape), np.zeros(shape)
     # For each case on a queue: the event it heads for, when it gets there, and who is behind it.
@@ -54,8 +56,8 @@ def rerun(
         """When the queue has run for so long since `time`, and how long the guess halted it."""
         if (runs_from[queue] <= time) & (time + running < runs_until[queue]):
             return time + running, 0.0
-        number, start, over = guess
-        pending, halted = guessed_queues[number, queue] & (time < over), 0.0
+        stretch, start, over = guess
+        pending, halted = stopped[stretch, queue] & (time < over), 0.0
         spell, upper = spells[queue], spells[queue + 1]
         while spell < upper:  # bisect for the first spell that is not over
             half = (spell + upper) // 2
@@ -99,7 +101,7 @@ def rerun(
         return size - 1
 
     for run in range(len(starts)):
-        guess = run, starts[run], ends[run]
+        guess = stretches[run], starts[run], ends[run]
         free[:], tail[:], runs_until[:-1] = -np.inf, NONE, -np.inf
         fronts = begun = 0
         while begun < count or fronts:
@@ -151,4 +153,4 @@ def rerun(
                 behind[tail[queue]] = case
             if fifo[queue]:
                 tail[queue] = case
-    return late, held, waited
+    return Outcome(late, held, waited)

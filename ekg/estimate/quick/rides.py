@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ekg.estimate.quick.legs import Legs
+from ekg.estimate.quick.outcome import SoFar
 from ekg.estimate.steps import Floats
 from ekg.layout import Layout
 from ekg.solver.compiled import kernel
@@ -32,6 +33,9 @@ class Rides(NamedTuple):
     """For each visit, its ride or NONE."""
     of_queue: Ints
     """For each queue, its first ride. One more entry ends the last queue."""
+    source: Ints
+    target: Ints
+    """For each queue, the stations at its two ends."""
 
 
 def find_rides(visits: Visits, windows: Windows, legs: Legs, leg_of: Ints, layout: Layout) -> Rides:
@@ -44,17 +48,17 @@ def find_rides(visits: Visits, windows: Windows, legs: Legs, leg_of: Ints, layou
     of_visit = np.full(len(visits), NONE)
     of_visit[visit] = np.arange(len(visit))
     of_queue = np.searchsorted(queue, np.arange(len(layout.queues) + 1))
-    return Rides(queue, leg_of[2 * visit], visit, middle, of_visit, of_queue)
+    ends = layout.source, layout.target
+    return Rides(queue, leg_of[2 * visit], visit, middle, of_visit, of_queue, *ends)
 
 
 @kernel
-def next_head(
-    legs: Legs, rides: Rides, reached: Floats, late: Floats, waited: Floats, turns: Ints, turn: int
-) -> int:
+def next_head(legs: Legs, rides: Rides, so_far: SoFar, turns: Ints, turn: int) -> int:
     """From `turn` on, the first of `turns` that is a leg well late, with a gap ahead of it.
 
     A stopped belt leaves a gap in the flow. A queue that merely grows leaves none.
     """
+    late, waited, reached = so_far
     while turn < len(turns):
         leg = turns[turn]
         unsteady = legs.noise[leg] / max(legs.end[leg] - legs.begin[leg] - late[leg], 1.0)
@@ -72,13 +76,12 @@ def next_head(
 
 
 @kernel
-def rides_around(
-    legs: Legs, rides: Rides, reached: Floats, late: Floats, head: int, target: Ints
-) -> tuple[Ints, Ints]:
+def rides_around(legs: Legs, rides: Rides, so_far: SoFar, head: int) -> tuple[Ints, Ints]:
     """The rides in the time of a late leg, on its queues and those of the legs as late as it.
 
-    Also those that compete with them for a station; `target` has each queue's station.
+    Also those that compete with them for a station.
     """
+    (late, _, reached), target = so_far, rides.target
     lost, since, until = late[head], legs.begin[head], legs.end[head]
     taken = np.zeros(len(target), np.bool_)
     alike, found, rivals = [head], [], []

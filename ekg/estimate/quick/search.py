@@ -1,18 +1,27 @@
 """Go through the late cases in the order in which they were seen, and explain each by a stop."""
 
 import math
-from bisect import bisect_left, bisect_right
-from collections import Counter
+from collections.abc import Sequence
+from functools import partial
+from itertools import pairwise
 
 import numpy as np
 
+from ekg.cores import side_by_side
 from ekg.estimate.quick.course import Course
-from ekg.estimate.quick.rides import next_head
-from ekg.estimate.quick.scene import Scene
-from ekg.estimate.quick.stops import NO_STOP, Downtime, Found, Stop
-from ekg.estimate.quick.stretches import Stretches
-from ekg.estimate.quick.trial import NEEDED, Trial
-from ekg.estimate.steps import Floats, steps_of
+from ekg.estimate.quick.legs import Legs
+from ekg.estimate.quick.outcome import SoFar
+from ekg.estimate.quick.pruning import RECENT, needed
+from ekg.estimate.quick.rerun import Plant
+from ekg.estimate.quick.rides import NOISES, Rides, next_head
+from ekg.estimate.quick.scene import Scene, scene_of
+from ekg.estimate.quick.stops import Downtime, Found, Stop, stretch_of
+from ekg.estimate.quick.stretches import Familiar, Gains
+from ekg.estimate.quick.suspects import Suspects, find_suspects
+from ekg.estimate.quick.trial import NEEDED, Trial, try_suspects
+from ekg.estimate.steps import Floats
+from ekg.solver.compiled import driver
+from ekg.solver.visits import NONE
 from ekg.table import Ints
 
 # A first look at this many stops teaches the pace and the stretches. Then the search starts anew.
@@ -21,16 +30,19 @@ FIRST_LOOK = 40
 SAMPLE = 20_000
 CALIBRATIONS = 3
 CROWD = 6
-# How many of the stops found last may bear on the next one.
-RECENT = 64
 # A backlog leaves the same signs after every stop. Once legs of one kind and about one delay have
 # been tried in vain this often, only one in so many is tried, until one does show a stop.
 IN_VAIN = 12
+# Two sizes of delay for each bit of a time.
+_SIZES = 128
 # In a wide layout, delays of a few times the noise are many, costly to try, and seldom a stop.
 # They are tried only while that takes no more reruns than this for each event passed.
 FAINT = 12
 FAINT_WORK_AN_EVENT = 100
 FAINT_WORK_AT_ONCE = 3_000_000
+# A long log is searched in 2, 4 or 8 parts at once, of at least so many legs. The number of cores
+# has no say in that, so that every machine finds the same stops.
+LEGS_A_PART, MOST_PARTS = 16_000, 8
 
 
 def find_stops(course: Course) -> tuple[Course, list[Found]]:
@@ -41,20 +53,20 @@ def find_stops(course: Course) -> tuple[Course, list[Found]]:
     careful = _paced(course, sampled)
     if not course.visits.travel.any():  # where no queue takes time, none is a belt
         return careful, []
-    first_look = Search(careful, Stretches(course.layout, course.rides))
+    turns = course.sound[np.argsort(course.legs.end[course.sound], kind="stable")]
+    first_look = Search(careful, _with_no_stops(careful), turns)
     seen_until = first_look.run(most=FIRST_LOOK)
     if (hopeful := course.hopeful()) is not None:
-        other_look = Search(_paced(hopeful, sampled), Stretches(course.layout, course.rides))
+        hopeful = _paced(hopeful, sampled)
+        other_look = Search(hopeful, _with_no_stops(hopeful), turns)
         until = other_look.run(most=FIRST_LOOK, patience=3 * FIRST_LOOK)
         if other_look.beyond_doubt() > first_look.beyond_doubt():
             first_look, seen_until = other_look, until
     if not first_look.found:
         return careful, []
-    first_look.stretches.learn()
-    course = first_look.course.calibrated([each.stop for each in first_look.needed()], seen_until)
-    whole = Search(course, first_look.stretches)
-    whole.run()
-    return course, whole.needed()
+    stops = [each.stop for each in needed(first_look.course, first_look.found)]
+    course = first_look.course.calibrated(stops, seen_until)
+    return course, needed(course, _in_parts(course, turns, first_look.evidence))
 
 
 def _paced(course: Course, until: float) -> Course:
@@ -63,111 +75,121 @@ def _paced(course: Course, until: float) -> Course:
     return course
 
 
-class Search:
-    """One pass over a log. The stops collect in `found`."""
+def _with_no_stops(course: Course) -> SoFar:
+    outcome, reached = course.rerun_all([])
+    return SoFar(outcome.late, outcome.waited, reached)
 
-    def __init__(self, course: Course, stretches: Stretches) -> None:
+
+def _in_parts(course: Course, turns: Ints, evidence: list[Gains]) -> list[Found]:
+    """Search the whole log. Each part begins with this evidence, and learns on by itself."""
+    so_far = _with_no_stops(course)
+
+    def search(first: int, end: int) -> list[Found]:
+        part = Search(course, SoFar(*map(np.copy, so_far)), turns[first:end], evidence)
+        part.run()
+        return part.found
+
+    parts = (partial(search, *ends) for ends in pairwise(_cuts(course.legs, so_far, turns)))
+    return [each for found in side_by_side(len(so_far.reached), parts) for each in found]
+
+
+def _cuts(legs: Legs, so_far: SoFar, turns: Ints) -> list[int]:
+    """The turns between the parts. Each ends the longest calm near an even share of the log."""
+    parts = min(2 ** int(math.log2(max(len(turns) / LEGS_A_PART, 1))), MOST_PARTS)
+    late = np.flatnonzero(so_far.late[turns] > NOISES * legs.noise[turns])
+    calm, share = np.diff(legs.end[turns[late]], prepend=-np.inf), len(turns) // parts
+    cuts = []
+    for even in range(share, share * parts, share):
+        near = np.flatnonzero(abs(late - even) < share / 10)
+        cuts.append(int(late[near[calm[near].argmax()]]) if len(near) else even)
+    return [0, *cuts, len(turns)]
+
+
+class Search:
+    """One pass over `turns`, which are legs by their ends. The stops collect in `found`."""
+
+    def __init__(
+        self, course: Course, so_far: SoFar, turns: Ints, evidence: Sequence[Gains] = ()
+    ) -> None:
         self.found: list[Found] = []
-        self.course, self.stretches = course, stretches
-        self._so_far, self._reached = course.rerun_all([])
-        self._scratch = np.zeros(len(self._reached))
-        self._unfamiliar = 0
+        self.course, self.evidence = course, list(evidence)
+        self._so_far, self._turns = so_far, turns
 
     def run(self, most: float = np.inf, patience: float = np.inf) -> float:
         """Find `most` stops, or try `patience` legs. Returns up to when the log was searched."""
-        legs, rides, so_far = self.course.legs, self.course.rides, self._so_far
-        turns = self.course.sound[np.argsort(legs.end[self.course.sound], kind="stable")]
-        state = legs, rides, self._reached, so_far.late, so_far.waited, turns
-        turn, faint_work = -1, 0
-        in_vain: Counter[tuple[int, int]] = Counter()
-        work_a_turn = FAINT_WORK_AN_EVENT * len(self._reached) / len(turns)
-        while (turn := next_head(*state, turn + 1)) < len(turns):
-            head = int(turns[turn])
-            if len(self.found) >= most or patience <= 0:
-                return float(legs.begin[head])
-            patience -= 1
-            sign, found = (legs.kind[head], int(2 * math.log2(so_far.late[head]))), len(self.found)
-            in_vain[sign] += 1
-            if in_vain[sign] > IN_VAIN and in_vain[sign] % IN_VAIN:
-                continue
-            scene = Scene(self.course, so_far, self._reached, head)
-            if scene.length > FAINT * scene.usual_noise:
-                self._explain(scene)
-            elif scene.length > 0 and faint_work < FAINT_WORK_AT_ONCE + turn * work_a_turn:
-                faint_work += self._explain(scene)
-            if len(self.found) > found:
-                in_vain[sign] = min(in_vain[sign], 0) - IN_VAIN
-        return np.inf
+        course, legs, turns = self.course, self.course.legs, self._turns
+        queues, longest = len(course.layout.queues), (legs.end - legs.begin)[course.sound].max()
+        familiar, learned_from = Familiar.of(self.evidence, queues), len(self.evidence)
+        in_vain = np.zeros((legs.kind.max() + 1, _SIZES), np.int64)
+        turn, spare = 0, np.array([patience, FAINT_WORK_AT_ONCE], float)
+        state = self._so_far, np.zeros(len(self._so_far.reached)), in_vain, spare
+        while turn < len(turns) and len(self.found) < most and spare[0] > 0:
+            # No scene from here on reaches back further than two legs.
+            since = legs.end[turns[turn]] - 2 * longest
+            recent = [each.stop for each in self.found[-RECENT:] if each.stop.end > since]
+            log = course.plant, legs, course.rides, Downtime.of(recent, queues), familiar
+            turn, found = _next_stop(*log, *state, turns, turn)
+            if found is not None:
+                self._keep(*found)
+            if len(self.evidence) >= learned_from + 2 * FIRST_LOOK:
+                familiar, learned_from = Familiar.of(self.evidence, queues), len(self.evidence)
+        turn = next_head(legs, course.rides, self._so_far, turns, turn)
+        return float(legs.begin[turns[turn]]) if turn < len(turns) else np.inf
 
     def beyond_doubt(self) -> int:
         """How many of the stops found are borne out by a crowd of cases."""
         return sum(each.support > CROWD * NEEDED for each in self.found)
 
-    def needed(self) -> list[Found]:
-        """The stops by time, without those that the others explain too, such as a backlog."""
-        found = sorted(self.found, key=lambda each: (each.stop.start, each.stop.stretch))
-        starts = [each.stop.start for each in found]
-        kept = dict(enumerate(found))
-        for index in sorted(kept, key=lambda index: found[index].support):
-            since, until = self._period(found[index])
-            near = range(bisect_left(starts, since) - RECENT // 8, bisect_right(starts, until))
-            others = [kept[other].stop for other in near if other in kept and other != index]
-            others = [other for other in others if other.end > since]
-            if self._is_redundant(found[index], others):
-                del kept[index]
-        return list(kept.values())
+    def _keep(self, scene: Scene, suspects: Suspects, trial: Trial) -> None:
+        stop = Stop(stretch_of(suspects.queues[trial.best]), trial.start, trial.end)
+        self.found.append(Found(stop, trial.support, scene.legs, scene.noise))
+        gains: Gains = {}
+        for row, gain in zip(suspects.queues, trial.gains.tolist(), strict=False):
+            stretch = stretch_of(row)
+            gains[stretch] = max(gain, gains.get(stretch, gain))
+        self.evidence.append(gains)
 
-    def _period(self, found: Found) -> tuple[float, float]:
-        legs = self.course.legs
-        return legs.begin[found.legs[0]], legs.end[found.legs].max()
 
-    def _explain(self, scene: Scene) -> int:
-        """Look for a stop that explains the scene. Returns the work that it took."""
-        since = self.course.legs.begin[scene.legs[0]]
-        known = [each.stop for each in self.found[-RECENT:] if each.stop.end > since]
-        trial = Trial(self.course, scene, known, self._scratch)
-        if (stop := trial.best_stop(self.stretches)) is not None:
-            self._weigh(stop, scene, trial)
-        return trial.work
+@driver
+def _next_stop(
+    plant: Plant,
+    legs: Legs,
+    rides: Rides,
+    known: Downtime,
+    familiar: Familiar,
+    so_far: SoFar,
+    scratch: Floats,
+    in_vain: Ints,
+    spare: Floats,
+    turns: Ints,
+    turn: int,
+) -> tuple[int, tuple[Scene, Suspects, Trial] | None]:
+    """Try late legs from `turn` on until one shows a stop. Gives the next turn, and that stop.
 
-    def _weigh(self, stop: Stop, scene: Scene, trial: Trial) -> None:
-        outcome = trial.run([NO_STOP, stop])
-        before, after = outcome.misfit(scene.noise, stop.length)
-        support = (before - after).sum() + min(self.stretches.favour(stop.stretch), NEEDED / 2)
-        if support < NEEDED:
-            return
-        self.found.append(Found(stop, support, scene.legs, scene.noise))
-        # A case that this stop merely shifts may have stood elsewhere, and must stay late.
-        explained = (after < before) | outcome.of(1).caught(stop.length)
-        self._adopt(scene.legs[explained], outcome.late[1, explained], outcome.waited[1, explained])
-        if trial.gains:
-            self.stretches.note(trial.gains)
-            self._unfamiliar += 1
-            if self._unfamiliar % (2 * FIRST_LOOK) == 0:
-                self.stretches.learn()
-
-    def _adopt(self, which: Ints, late: Floats, waited: Floats) -> None:
-        self._so_far.late[which], self._so_far.waited[which] = late, waited
-        events = steps_of(self.course.legs.first[which], self.course.legs.last[which])
-        self._reached[events] = self._scratch[events]
-
-    def _is_redundant(self, found: Found, others: list[Stop]) -> bool:
-        course, (stop, _, which, noise) = self.course, found
-        close = [
-            each for each in others if abs(each.end - stop.end) < each.length + 2 * stop.length
-        ]
-        if not close:
-            return False
-        known = Downtime.of(others, len(course.layout.queues))
-        outcome = course.rerun(which, known, [NO_STOP, stop], self._scratch)
-        before, after = outcome.misfit(noise, stop.length)
-        gain, caught = before - after, outcome.of(1).caught(stop.length)
-        goals = course.visits.station[course.legs.last[which[caught]] // 2]
-        blocked = course.layout.source[[queue for each in close for queue in each.stretch]]
-        if np.isin(goals, blocked).any():
-            # Cases queue in front of a stopped belt anyway. Only some that kept their
-            # distance show that their own belt stood too.
-            spaced = np.sort(gain[caught & (outcome.waited[1] < noise)])
-            if spaced[:-1].sum() < NEEDED:
-                return True
-        return bool(gain.sum() < NEEDED / 2)
+    `in_vain` counts tries by kind of leg and size of delay. `spare` has how many more legs may
+    be tried, and how many more events may be rerun for faint delays.
+    """
+    work_a_turn = FAINT_WORK_AN_EVENT * len(scratch) / len(legs.first)
+    while spare[0] > 0:
+        turn = next_head(legs, rides, so_far, turns, turn)
+        if turn == len(turns):
+            break
+        head, turn = turns[turn], turn + 1
+        sign = legs.kind[head], int(2 * math.log2(1 + so_far.late[head]))
+        spare[0] -= 1
+        in_vain[sign] += 1
+        if in_vain[sign] > IN_VAIN and in_vain[sign] % IN_VAIN:
+            continue
+        scene = scene_of(legs, rides, so_far, head)
+        faint = scene.length <= FAINT * scene.usual_noise
+        if scene.length <= 0 or (faint and spare[1] + turn * work_a_turn <= 0):
+            continue
+        suspects = find_suspects(legs, rides, so_far, scene, familiar)
+        trial = try_suspects(plant, legs, known, so_far, scene, suspects, scratch)
+        if faint:
+            for leg in scene.legs:
+                spare[1] -= trial.reruns * (legs.last[leg] - legs.first[leg])
+        if trial.best != NONE:
+            in_vain[sign] = min(in_vain[sign], 0) - IN_VAIN
+            return turn, (scene, suspects, trial)
+    return turn, None

@@ -64,15 +64,28 @@ class Guesses(NamedTuple):
     """Stops to try, one at a time."""
 
     queues: Flags
-    """(guesses, queues)"""
+    """(stretches, queues)"""
+    stretch: Ints
+    """For each guess, its row of `queues`."""
     start: Floats
     end: Floats
 
     @classmethod
     def of(cls, stops: Sequence[Stop], queues: int) -> Self:
         """These stops as arrays over so many queues."""
-        stopped = np.zeros((len(stops), queues), bool)
-        rows = [row for row, stop in enumerate(stops) for _ in stop.stretch]
-        stopped[rows, [queue for stop in stops for queue in stop.stretch]] = True
+        stopped = as_rows([stop.stretch for stop in stops], queues)
         starts, ends = np.array([stop[1:] for stop in stops], float).T.copy()
-        return cls(stopped, starts, ends)
+        return cls(stopped, np.arange(len(stops)), starts, ends)
+
+
+def as_rows(stretches: Sequence[Stretch], queues: int) -> Flags:
+    """A row for each stretch, which says for each of so many queues whether it is part of it."""
+    rows = np.zeros((len(stretches), queues), bool)
+    for row, stretch in zip(rows, stretches, strict=True):
+        row[list(stretch)] = True
+    return rows
+
+
+def stretch_of(row: Flags) -> Stretch:
+    """The stretch in one of those rows."""
+    return tuple(row.nonzero()[0].tolist())

@@ -1,20 +1,24 @@
 """Try the suspects of a scene by rerunning it, and time the best one."""
 
-from collections.abc import Sequence
+import math
+from typing import NamedTuple
 
 import numpy as np
 
-from ekg.estimate.quick.course import Course
-from ekg.estimate.quick.legs import SAME
-from ekg.estimate.quick.outcome import Outcome
-from ekg.estimate.quick.scene import Scene, Suspect
-from ekg.estimate.quick.stops import NO_STOP, Downtime, Stop, Stretch
-from ekg.estimate.quick.stretches import Stretches
+from ekg.estimate.quick.legs import SAME, Legs
+from ekg.estimate.quick.outcome import WHOLE, Outcome, SoFar, misfit
+from ekg.estimate.quick.rerun import Plant, rerun
+from ekg.estimate.quick.scene import Scene
+from ekg.estimate.quick.stops import Downtime, Guesses
+from ekg.estimate.quick.suspects import Suspects
 from ekg.estimate.steps import Floats
+from ekg.solver.compiled import driver, kernel
+from ekg.solver.visits import NONE
+from ekg.table import Flags, Ints
 
 # A stop is reported if it lowers the misfit by this much: two or three cases must bear it out.
 NEEDED = 10.0
-# A known stretch that leaves less than this share of the misfit needs no rivals.
+# A familiar stretch that leaves less than this share of the misfit needs no rivals.
 CONVINCING = 0.45
 # The few cases at the edges of a stop date it, and they are nearly independent of each other.
 START_TEMPER = 1.5
@@ -22,78 +26,133 @@ STARTS_TRIED = 7
 ZOOMS = 4
 
 
-class Trial:
-    """The reruns of one scene, given the `known` stops. `scratch` gets their event times."""
+class Trial(NamedTuple):
+    """What came of trying the suspects of a scene."""
 
-    def __init__(self, course: Course, scene: Scene, known: list[Stop], scratch: Floats) -> None:
-        self._course, self._scene, self._scratch = course, scene, scratch
-        self._known = Downtime.of(known, len(course.layout.queues))
-        self._events = int((course.legs.last[scene.legs] - course.legs.first[scene.legs]).sum())
-        self.gains: dict[Stretch, float] = {}
-        """How well each stretch would do, if all were tried."""
-        self.work = 0
-        """How many events were rerun."""
-
-    def run(self, stops: Sequence[Stop]) -> Outcome:
-        """Rerun the scene once with each of these stops."""
-        self.work += len(stops) * self._events
-        return self._course.rerun(self._scene.legs, self._known, stops, self._scratch)
-
-    def best_stop(self, stretches: Stretches) -> Stop | None:
-        """The stop that explains the scene best, or None if none gains enough."""
-        scene = self._scene
-        suspects = scene.suspects(stretches, widen=False)
-        gain, before, outcome = self._compare(suspects)
-        if gain.max(initial=0) <= (1 - CONVINCING) * before:
-            more = [at for at in scene.suspects(stretches, widen=True) if at not in suspects]
-            further, _, runs = self._compare(more)
-            suspects, gain, outcome = suspects + more, np.append(gain, further), outcome + runs
-            for suspect, each in zip(suspects, gain.tolist(), strict=True):
-                self.gains[suspect.stretch] = max(each, self.gains.get(suspect.stretch, each))
-        score = gain + [stretches.favour(suspect.stretch) for suspect in suspects]
-        if score.max(initial=0) < NEEDED / 3:
-            return None
-        best = int(score.argmax())
-        return self._timed(suspects[best], outcome[best])
-
-    def _compare(self, suspects: list[Suspect]) -> tuple[Floats, float, list[Outcome]]:
-        """What each suspect gains, the misfit beyond that of mere noise with none, and the runs."""
-        if not suspects:
-            return np.zeros(0), 0.0, []
-        length = self._scene.length
-        outcome = self.run([NO_STOP, *(suspect.stop(length) for suspect in suspects)])
-        misfit = outcome.misfit(self._scene.noise, length)
-        runs = list(map(Outcome, *outcome))[1:]
-        return (misfit[0] - misfit[1:]).sum(axis=1), float((misfit[0] - 1).clip(0).sum()), runs
-
-    def _timed(self, suspect: Suspect, outcome: Outcome) -> Stop:
-        """Correct the length by the cases caught, and take the mean of the starts that fit."""
-        noise, length = self._scene.noise, self._scene.length
-        usual = self._scene.usual_noise
-        start = (suspect.earliest + suspect.latest) / 2
-        reach = (suspect.latest - suspect.earliest + usual) / 2
-        for _ in range(ZOOMS):
-            if (caught := outcome.caught(length)).any():
-                length = max(length + float(np.median(outcome.late[caught])), length / 2)
-            step = 2 * reach / (STARTS_TRIED - 1)
-            starts = start - reach + step * np.arange(STARTS_TRIED)
-            tried = self.run([Stop(suspect.stretch, at, at + length) for at in starts.tolist()])
-            misfit = _misfit_of_start(tried, noise, length, step)
-            odds = np.exp((misfit.min() - misfit) / START_TEMPER)
-            odds /= odds.sum()
-            start += float(odds @ (starts - start))
-            if step < 2 * usual:
-                break
-            reach = 1.5 * float(np.sqrt(odds @ (starts - start) ** 2)) + step
-            outcome = tried.of(int(misfit.argmin()))
-        return Stop(suspect.stretch, start, start + length)
+    best: int
+    """The suspect that explains the scene, or NONE if none gains enough."""
+    start: float
+    end: float
+    support: float
+    """Of its stop."""
+    gains: Floats
+    """By how much each suspect that was tried lowers the misfit."""
+    reruns: int
 
 
-def _misfit_of_start(tried: Outcome, noise: Floats, length: float, step: float) -> Floats:
-    # A case that met the stop midway can only fit as closely as the starts are spaced.
-    misfit = tried.misfit(noise, length, blur=step / 3)
-    # The backlog tells more of how fast it drained than of when the stop ended,
-    # so it counts only where the starts are far apart beside the noise.
-    weight = 1 / (1 + (tried.waited.max(axis=0) / noise) ** 2)
-    weighted: Floats = misfit @ np.maximum(weight, (step / noise / SAME).clip(0, 1) ** 2)
-    return weighted
+@driver
+def try_suspects(
+    plant: Plant,
+    legs: Legs,
+    known: Downtime,
+    so_far: SoFar,
+    scene: Scene,
+    suspects: Suspects,
+    scratch: Floats,
+) -> Trial:
+    """Look for a stop besides the `known` ones. If there is one, `so_far` takes it in."""
+    which, noise, length, usual_noise = scene.legs, scene.noise, scene.length, scene.usual_noise
+    queues, count = suspects.queues, len(suspects.favour)
+
+    def run(chosen: Ints, starts: Floats, lasting: float) -> Outcome:
+        guesses = Guesses(queues, chosen, starts, starts + lasting)
+        return rerun(plant, legs, which, known, guesses, scratch)
+
+    if not count:
+        return Trial(NONE, 0.0, 0.0, 0.0, suspects.favour, 0)
+    without = misfit(run(np.full(1, 0), np.full(1, -np.inf), 0.0), noise, length, 0.0)[0]
+    middle, gains = (suspects.earliest + suspects.latest) / 2, np.zeros(count)
+    best, top, longer, tried = NONE, -np.inf, 0.0, 0
+    for until in (suspects.usual, count):
+        outcome = run(np.arange(tried, until), middle[tried:until], length)
+        share = _compare(without, misfit(outcome, noise, length, 0.0), gains[tried:])
+        leader = NONE
+        for suspect in range(tried, until):
+            score = gains[suspect] + suspects.favour[suspect]
+            if score > top:
+                best, top, leader = suspect, score, suspect - tried
+        if leader != NONE:
+            longer = _longer(outcome, leader, length)
+        tried = until
+        if share > 1 - CONVINCING:
+            break
+    if top < NEEDED / 3:
+        return Trial(NONE, 0.0, 0.0, 0.0, gains[:tried], 1 + tried)
+
+    # Correct the length by the cases caught, and close in on the mean of the starts that fit.
+    start, reruns = middle[best], 2 + tried
+    reach = (suspects.latest[best] - suspects.earliest[best] + usual_noise) / 2
+    for _ in range(ZOOMS):
+        length, step = max(length + longer, length / 2), 2 * reach / (STARTS_TRIED - 1)
+        starts, reruns = start - reach + step * np.arange(STARTS_TRIED), reruns + STARTS_TRIED
+        outcome = run(np.full(STARTS_TRIED, best), starts, length)
+        # A case that met the stop midway can only fit as closely as the starts are spaced.
+        costs = misfit(outcome, noise, length, step / 3)
+        nearest, mean, spread = _likely_start(costs, outcome.waited, noise, step)
+        start += mean * step - reach
+        if step < 2 * usual_noise:
+            break
+        reach, longer = (1.5 * spread + 1) * step, _longer(outcome, nearest, length)
+
+    outcome = run(np.full(1, best), np.full(1, start), length)
+    costs = misfit(outcome, noise, length, 0.0)[0]
+    support = without.sum() - costs.sum() + min(suspects.favour[best], NEEDED / 2)
+    if support >= NEEDED:
+        # A case that this stop merely shifts may have stood elsewhere, and must stay late.
+        explained = (costs < without) | (outcome.held[0] >= WHOLE * length)
+        _adopt(legs, so_far, which, explained, outcome, scratch)
+    best = best if support >= NEEDED else NONE
+    return Trial(best, start, start + length, support, gains[:tried], reruns)
+
+
+@kernel
+def _compare(without: Floats, costs: Floats, gains: Floats) -> float:
+    """Fill in each guess's gain. Gives the best as a share of the misfit beyond mere noise."""
+    beyond, most = 1e-9, 0.0
+    for cost in without:
+        beyond += max(cost - 1, 0.0)
+    for guess in range(len(costs)):
+        for leg in range(len(without)):
+            gains[guess] += without[leg] - costs[guess, leg]
+        most = max(most, gains[guess])
+    return most / beyond
+
+
+@kernel
+def _longer(outcome: Outcome, guess: int, length: float) -> float:
+    """How much longer than guessed the stop was, by the legs that it held throughout."""
+    late = outcome.late[guess][outcome.held[guess] >= WHOLE * length]
+    return float(np.median(late)) if len(late) else 0.0
+
+
+@kernel
+def _likely_start(
+    costs: Floats, waited: Floats, noise: Floats, step: float
+) -> tuple[int, float, float]:
+    """Of starts that lie `step` apart: the best, and in steps their mean and spread by fit."""
+    total = np.zeros(len(costs))
+    for leg in range(len(noise)):
+        # The backlog tells more of how fast it drained than of when the stop ended,
+        # so it counts only where the starts are far apart beside the noise.
+        queued = 0.0
+        for guess in range(len(costs)):
+            queued = max(queued, waited[guess, leg] / noise[leg])
+        weight = max(1 / (1 + queued**2), min(step / noise[leg] / SAME, 1.0) ** 2)
+        for guess in range(len(costs)):
+            total[guess] += weight * costs[guess, leg]
+    best, odds, mean, square = int(total.argmin()), 0.0, 0.0, 0.0
+    for guess in range(len(costs)):
+        each = math.exp((total[best] - total[guess]) / START_TEMPER)
+        odds, mean, square = odds + each, mean + each * guess, square + each * guess**2
+    return best, mean / odds, math.sqrt(max(square / odds - (mean / odds) ** 2, 0.0))
+
+
+@kernel
+def _adopt(
+    legs: Legs, so_far: SoFar, which: Ints, explained: Flags, outcome: Outcome, reached: Floats
+) -> None:
+    for at, leg in enumerate(which):
+        if explained[at]:
+            so_far.late[leg], so_far.waited[leg] = outcome.late[0, at], outcome.waited[0, at]
+            for event in range(legs.first[leg] + 1, legs.last[leg] + 1):
+                so_far.reached[event] = reached[event]
