@@ -1,5 +1,6 @@
 """From a run and its windows to the repaired table."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -7,6 +8,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from ekg.cores import side_by_side
 from ekg.layout import Layout
 from ekg.model import COMPLETE, START, SUFFIXES, Lifecycle, Point
 from ekg.solver.align.traffic import Traffic
@@ -40,20 +42,24 @@ def assemble(
     point[event == NONE] = np.where(station == NONE, NONE, 2 * station + complete)
     # The last row at or above each that is in the log; a case always begins with one.
     anchor = np.maximum.accumulate(np.where(observed, np.arange(len(row)), 0))
-    columns = {
-        "event_id": _event_ids(log, row, anchor),
-        "pid": log["pid"].array.take(row[anchor]),
-        "rid": _labels(layout.resources, np.append(layout.resource, NONE)[point // 2]),
-        "qid": _labels(layout.queues, of_events(_queues(traffic), NONE)),
-        "activity": _activities(log, layout, row, point),
-        "lifecycle": _labels(list(_LIFECYCLES), np.where(point == NONE, NONE, point % 2)),
-        "observed": observed,
-        "route_certain": of_events(_route_certain(traffic), True),
-        "tmin": _times(_covering(of_events(windows.low, FOREVER), logged[row], np.minimum)),
-        "tmax": _times(_covering(of_events(windows.high, -FOREVER), logged[row], np.maximum)),
-        "timestamp": from_microseconds(np.where(timed, logged[row], of_events(times, NO_TIME))),
+    low, high = windows.low, windows.high
+    columns: dict[str, Callable[[], Any]] = {
+        "event_id": lambda: _event_ids(log, row, anchor),
+        "pid": lambda: log["pid"].array.take(row[anchor]),
+        "rid": lambda: _labels(layout.resources, np.append(layout.resource, NONE)[point // 2]),
+        "qid": lambda: _labels(layout.queues, of_events(_queues(traffic), NONE)),
+        "activity": lambda: _activities(log, layout, row, point),
+        "lifecycle": lambda: _labels(list(_LIFECYCLES), np.where(point == NONE, NONE, point % 2)),
+        "observed": lambda: observed,
+        "route_certain": lambda: of_events(_route_certain(traffic), True),
+        "tmin": lambda: _times(_covering(of_events(low, FOREVER), logged[row], np.minimum)),
+        "tmax": lambda: _times(_covering(of_events(high, -FOREVER), logged[row], np.maximum)),
+        "timestamp": lambda: from_microseconds(
+            np.where(timed, logged[row], of_events(times, NO_TIME))
+        ),
     }
-    table = pd.DataFrame(columns, copy=False)
+    values = side_by_side(len(row), columns.values())
+    table = pd.DataFrame(dict(zip(columns, values, strict=True)), copy=False)
     if layout.shares_resources:
         table["station"] = _labels(layout.stations, point // 2)
     if (observed & ~timed).any():

@@ -40,7 +40,7 @@ def _is_redundant(course: Course, found: Found, others: list[Stop], scratch: Flo
     gain, caught = before - after, outcome.of(1).caught(stop.length)
     goals = course.visits.station[course.legs.last[which[caught]] // 2]
     blocked = course.layout.source[[queue for each in close for queue in each.stretch]]
-    if np.isin(goals, blocked).any():
+    if set(goals.tolist()) & set(blocked.tolist()):
         # Cases queue in front of a stopped belt anyway. Only some that kept their
         # distance show that their own belt stood too.
         spaced = np.sort(gain[caught & (outcome.waited[1] < noise)])

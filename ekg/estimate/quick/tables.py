@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from ekg.estimate.quick.course import Course
-from ekg.estimate.quick.stops import Found, Stretch
+from ekg.estimate.quick.stops import Found, Stretch, as_rows
 from ekg.estimate.steps import steps_of
 from ekg.layout import Layout
 from ekg.table import Ints, from_microseconds
@@ -14,11 +14,12 @@ def delayed_visits(course: Course, stops: list[Found], times: Ints) -> pd.DataFr
     """For each stop, the first visit of each case after a ride that was under way at its end."""
     legs, visits = course.legs, course.visits
     delayed = [np.zeros(0, np.int64)]
-    for stop, _, which, _ in stops:
+    stretches = as_rows([each.stop.stretch for each in stops], len(course.layout.queues))
+    for (stop, _, which, _), stopped in zip(stops, stretches, strict=True):
         visit = steps_of(legs.first[which] // 2, legs.last[which] // 2)
         middle = stop.end - stop.length / 10  # not the very end, which is known only roughly
         visit = visit[(times[visit - 1, 0] < middle) & (times[visit, 0] >= middle)]
-        delayed.append(np.sort(visit[np.isin(visits.queue[visit], stop.stretch)]))
+        delayed.append(np.sort(visit[stopped[visits.queue[visit]]]))
     numbers = np.repeat(np.arange(len(delayed)), [len(each) for each in delayed])
     return pd.DataFrame({"stoppage": numbers, "visit": np.concatenate(delayed)})
 

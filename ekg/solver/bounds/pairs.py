@@ -43,18 +43,18 @@ class Chains:
         network, uses, visits = traffic.network, traffic.uses, traffic.visits
         use = uses.ordering(len(network)).reshape(-1, 2)
         spans, sources = uses.spans(Windows(network.low, network.high)), []
+        stations = visits.station[uses.enter // 2], visits.station[uses.leave // 2]
         for end in (0, 1):
             seen = np.flatnonzero((visits.logged[:, end] != NO_TIME) & (use[:, end] != NONE))
             group = np.zeros(len(uses), np.int64)
             group[use[seen, end]] = self.chain[visits.row[seen, end]]
-            carries = partial(self._carries, traffic, end)
+            carries = partial(self._carries, *stations, end)
             sources.append(Source(use[seen, end], group, spans.due, spans.free, carries))
         return sources
 
-    def _carries(self, traffic: Traffic, end: int, members: Ints, others: Ints) -> Flags:
-        station, uses = traffic.visits.station, traffic.uses
-        sensor = 2 * station[uses.leave[members] // 2] + end
+    def _carries(self, entered: Ints, left: Ints, end: int, members: Ints, others: Ints) -> Flags:
+        """`entered` and `left` have the stations at the two ends of each use."""
+        sensor = 2 * left[members] + end
         # A queue is reached if either of its ends is.
-        one, other = (station[point[others] // 2] for point in (uses.enter, uses.leave))
-        reached: Flags = self.carries[sensor, one] | self.carries[sensor, other]
+        reached: Flags = self.carries[sensor, entered[others]] | self.carries[sensor, left[others]]
         return reached

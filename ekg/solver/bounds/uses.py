@@ -22,8 +22,8 @@ class Orders(NamedTuple):
     def joined(cls, *parts: "Orders") -> Self:
         """Each of these orders once."""
         keys = np.concatenate([np.zeros(0, np.int64), *(p.second << 32 | p.first for p in parts)])
-        keys.sort(kind="stable")
-        keys = keys[np.diff(keys, prepend=NONE) != 0]
+        keys.sort()
+        keys = keys[np.append(keys[:1] >= 0, keys[1:] != keys[:-1])]
         return cls(keys & 0xFFFFFFFF, keys >> 32)
 
 
