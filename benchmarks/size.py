@@ -6,6 +6,7 @@ import time
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
+from statistics import median
 from tempfile import TemporaryDirectory
 
 import psutil
@@ -31,11 +32,14 @@ def measure(quick: bool) -> Iterator[Row]:
 def one_process(folder: Path, name: str, events: int) -> Iterator[Row]:
     log, output = folder / "log.csv", folder / "out.csv"
     command = ["-m", "ekg", "repair", log, "-m", write_repeated(name, events, log), "--no-db"]
-    for estimate, target in [("quick", 1.5), ("auto", float("inf"))]:
-        ours = python(*command, "-o", output, "--estimate", estimate, best_of=2)
-        copy = python("-c", _COPY, output, folder / "again.csv", best_of=2)
+    for estimate, rounds, target in [("quick", 7, 1.5), ("auto", 3, float("inf"))]:
+        repairing = *command, "-o", output, "--estimate", estimate
+        copying = "-c", _COPY, output, folder / "again.csv"
+        # In turns, as a machine's speed drifts. The median leaves out the run that compiles.
+        timed = [[python(*each).seconds for each in (repairing, copying)] for _ in range(rounds)]
+        ours, copy = map(median, zip(*timed, strict=True))
         job = f"{name}, {events:,} events, `--estimate {estimate}`"
-        yield Row(job, ours.seconds, "pyarrow copies the output", copy.seconds, "s", target)
+        yield Row(job, ours, "pyarrow copies the output", copy, "s", target)
 
 
 def on_dask(folder: Path, name: str, events: int) -> Iterator[Row]:

@@ -68,9 +68,14 @@ class Paths:
         times, via, excess = _longest(*order, *arcs, *slots[:4], -ceiling, -floor)
         return Labels(np.negative(times, out=times), via, excess)
 
+    def both_ways(self, up: Windows, down: Windows) -> list[Labels]:
+        """The earliest times within `up` and the latest within `down`, each on its own core."""
+        passes = partial(self.earliest, up.low, up.high), partial(self.latest, down.low, down.high)
+        return side_by_side(self.points, passes)
+
     def windows(self, floor: Ints, ceiling: Ints) -> Windows:
         """The earliest and the latest times."""
-        earliest, latest = self._both_ways(Windows(floor, ceiling), Windows(floor, ceiling))
+        earliest, latest = self.both_ways(Windows(floor, ceiling), Windows(floor, ceiling))
         if (latest.times < earliest.times).any():  # no window may end before it begins
             latest = self.latest(earliest.times, ceiling)
         return Windows(earliest.times, latest.times)
@@ -79,7 +84,7 @@ class Paths:
         """Times near the wished ones that keep the arcs, if `within` leaves room for any."""
         wished = np.clip(wished, within.low, within.high)
         # Halfway between two solutions is a solution: it neither only delays nor only hurries.
-        later, sooner = self._both_ways(Windows(wished, within.high), Windows(within.low, wished))
+        later, sooner = self.both_ways(Windows(wished, within.high), Windows(within.low, wished))
         halfway = (later.times + sooner.times) // 2
         return self.earliest(halfway, later.times).times if len(self.slots.choice) else halfway
 
@@ -100,10 +105,6 @@ class Paths:
                 origin = further
             found.append(origin)
         return found[0], found[1]
-
-    def _both_ways(self, up: Windows, down: Windows) -> list[Labels]:
-        passes = partial(self.earliest, up.low, up.high), partial(self.latest, down.low, down.high)
-        return side_by_side(self.points, passes)
 
     @cached_property
     def _leaving(self) -> tuple[Ints, Ints]:

@@ -115,7 +115,7 @@ def _closed(proof: Proof, open_order: Flags, seen: Sequence[Source]) -> Proof:
     own, uses, swept, rounds = proof.windows, proof.uses, None, 0
     while True:
         given = proof.given(own)
-        earliest = proof.paths.earliest(given.low, own.high)
+        earliest, latest = proof.paths.both_ways(Windows(given.low, own.high), given)
         if earliest.excess.any():
             return replace(proof, windows=own, clashes=_overrun(proof, earliest))
         waits = proof.ceilings
@@ -123,9 +123,7 @@ def _closed(proof: Proof, open_order: Flags, seen: Sequence[Source]) -> Proof:
         if len(late := np.flatnonzero(lacking > 0)):
             clashes = Clashes(waits.use[late], waits.cause[late], 0 * late, lacking[late])
             return replace(proof, windows=own, clashes=clashes)
-        proof.windows = Windows(
-            earliest.times, proof.paths.latest(earliest.times, given.high).times
-        )
+        proof.windows = Windows(earliest.times, latest.times)
         near = _near_changes(proof, swept) if swept else np.ones(len(uses), bool)
         spans = uses.spans(proof.windows)
         sources = [each._replace(members=each.members[near[each.members]]) for each in seen]

@@ -93,11 +93,13 @@ def _greedy(plan: Plan, guess: Ints) -> Run:
     for position in _POSITIONS:
         wished = plan.proved.nearest(wished, within)
         paths, turn = dispatch(traffic.network, traffic.uses, wished, plan.proved.position)
-        run, earliest = Run(plan, traffic, paths, turn, guess), paths.earliest(low, high)
+        run = Run(plan, traffic, paths, turn, guess)
+        earliest, latest = paths.both_ways(within, within)
         if not (late := int(np.count_nonzero(earliest.excess))):
+            run.room = Windows(earliest.times, latest.times)
             return run
         tries = [min([*tries, (late, run)], key=lambda each: each[0])]
-        squeezed = (earliest.times > paths.latest(low, high).times) | (earliest.excess > 0)
+        squeezed = (earliest.times > latest.times) | (earliest.excess > 0)
         retry = np.isin(case, case[np.flatnonzero(squeezed) // 2]).repeat(2)
         retry &= bounded(low) & bounded(high)
         wished = np.where(retry, low + (position * (high - low)).astype(np.int64), wished)
