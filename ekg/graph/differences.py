@@ -116,7 +116,10 @@ def _rows(rows: "pd.Series[int]", nodes: "pd.Series[str]") -> tuple[Ints, Flags]
 
 def _unmatched(wanted: pd.DataFrame, stored: pd.DataFrame) -> tuple[Flags, Flags]:
     """The wanted edges that are not stored, and the stored ones that are not wanted."""
-    both = pd.concat([wanted, stored[_EDGE]]).astype(np.int64)
+    # Most wanted edges leave an event that is new, and need no closer look.
+    missing = ~np.isin(wanted["source"].to_numpy(np.int64), stored["source"].to_numpy(np.int64))
+    both = pd.concat([wanted[~missing], stored[_EDGE]]).astype(np.int64)
     edge = both.groupby(_EDGE, sort=False).ngroup().to_numpy()
-    wanted_edge, stored_edge = edge[: len(wanted)], edge[len(wanted) :]
-    return ~np.isin(wanted_edge, stored_edge), ~np.isin(stored_edge, wanted_edge)
+    wanted_edge, stored_edge = np.split(edge, [len(both) - len(stored)])
+    missing[~missing] = ~np.isin(wanted_edge, stored_edge)
+    return missing, ~np.isin(stored_edge, wanted_edge)

@@ -8,12 +8,16 @@ from functools import cached_property, partial
 from typing import NamedTuple, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ekg.cores import side_by_side
 from ekg.solver.compiled import kernel
 from ekg.solver.network import Arcs, Network, Slots
 from ekg.solver.visits import FOREVER, NONE, Windows
 from ekg.table import Flags, Ints
+
+# Numbers of arcs, at half the size: there are several lists of them for each event.
+Links = NDArray[np.int32]
 
 
 class Labels(NamedTuple):
@@ -107,25 +111,25 @@ class Paths:
         return found[0], found[1]
 
     @cached_property
-    def _leaving(self) -> tuple[Ints, Ints]:
+    def _leaving(self) -> tuple[Links, Links]:
         return _linked(self.arcs.before, self.points)
 
     @cached_property
-    def _arriving(self) -> tuple[Ints, Ints]:
+    def _arriving(self) -> tuple[Links, Links]:
         return _linked(self.arcs.after, self.points)
 
 
 @kernel
-def _linked(point: Ints, count: int) -> tuple[Ints, Ints]:
+def _linked(point: Ints, count: int) -> tuple[Links, Links]:
     """The arcs at each point as a linked list: each point's first arc, and each arc's next."""
-    first, following = np.full(count, NONE), np.empty(len(point), np.int64)
+    first, following = np.full(count, NONE, np.int32), np.empty(len(point), np.int32)
     for arc in range(len(point) - 1, -1, -1):
         following[arc], first[point[arc]] = first[point[arc]], arc
     return first, following
 
 
 @kernel
-def _topological(first: Ints, following: Ints, tail: Ints, forwards: Flags) -> Ints:
+def _topological(first: Links, following: Links, tail: Ints, forwards: Flags) -> Ints:
     count, cursor = len(first), first.copy()
     sequence, stack = np.empty(count, np.int64), np.empty(count, np.int64)
     entered, done = np.zeros(count, np.bool_), 0
@@ -148,8 +152,8 @@ def _topological(first: Ints, following: Ints, tail: Ints, forwards: Flags) -> I
 def _longest(
     sequence: Ints,
     position: Ints,
-    first: Ints,
-    following: Ints,
+    first: Links,
+    following: Links,
     tail: Ints,
     head: Ints,
     lag: Ints,
@@ -162,7 +166,7 @@ def _longest(
 ) -> tuple[Ints, Ints, Ints]:
     count = len(sequence)
     times, via, excess = floor.copy(), np.full(count, NONE), np.zeros(count, np.int64)
-    settled, returns = np.zeros(count, np.bool_), np.zeros(count, np.int64)
+    settled, returns = np.zeros(count, np.bool_), np.zeros(count, np.int32)
     cut, at = np.zeros(len(lag), np.bool_), 0
     while at < count:
         point, at = sequence[at], at + 1
@@ -191,7 +195,7 @@ def _longest(
                         returns[other] += 1
                         often = returns[other] & (returns[other] - 1) == 0
                         back, gain, last = other, 0, NONE
-                        for _ in range(16 * returns[other] * often):
+                        for _ in range(16 * int(returns[other]) * often):
                             if via[back] == NONE:
                                 break
                             gain, last = gain + lag[via[back]], max(last, via[back])
