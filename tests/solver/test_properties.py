@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pytest
 
 from ekg import check, cores, repair
@@ -158,6 +159,7 @@ def test_several_cores_give_what_one_does(seed, monkeypatch):
     world = (world_of, plant_world)[seed % 2](seed)
     alone = repair(world.log, world.model, solver="propagate").events
     monkeypatch.setattr(cores, "SHARE_FROM", 0)
+    monkeypatch.setattr(pa, "cpu_count", lambda: 4)
     pd.testing.assert_frame_equal(repair(world.log, world.model, solver="propagate").events, alone)
 
 

@@ -61,15 +61,11 @@ def find_suspects(
         usual = count
         for clue in range(len(clues.queue) - 1, -1, -1):
             seed, denied = clues.queue[clue], clues.denied[clue]
-            options = _grown(rides, seed, in_view, denied, clues.hit[clue])
-            grown = len(options) if widen and denied[seed] <= 1 else 0
-            for option in range(-len(familiar.favour), grown):
-                stretch = familiar.queues[option] if option < 0 else options[option]
-                denials, length, date = 0, 0, np.inf
-                for queue in range(width):
-                    if stretch[queue]:
-                        denials, length = denials + denied[queue], length + 1
-                        date = min(date, clues.dates[clue, queue])
+            grown = queues[:0]
+            if widen and denied[seed] <= 1:
+                grown = _grown(rides, seed, in_view, denied, clues.hit[clue])
+            for stretch in list(familiar.queues) + list(grown):
+                denials, length, date = _summed(stretch, denied, clues.dates[clue])
                 if not stretch[seed] or denials > 2:
                     continue
                 # The gap at the end of a stretch dates its stop best, and that clue comes first.
@@ -77,16 +73,36 @@ def find_suspects(
                     continue
                 known = _row_of(stretch, familiar.queues)
                 for since, until in ((clues.earliest[clue], clues.latest[clue]), (date, date)):
-                    listed = since == np.inf
-                    for at in range(count):
-                        if earliest[at] == since and latest[at] == until:
-                            listed |= _row_of(stretch, queues[at : at + 1]) != NONE
-                    if not listed:
-                        for queue in range(width):
-                            queues[count, queue] = stretch[queue]
-                        favour[count] = -TOLL * length if known == NONE else familiar.favour[known]
-                        earliest[count], latest[count], count = since, until, count + 1
+                    if since == np.inf or _is_listed(
+                        stretch, since, until, queues[:count], earliest, latest
+                    ):
+                        continue
+                    for queue in range(width):
+                        queues[count, queue] = stretch[queue]
+                    favour[count] = -TOLL * length if known == NONE else familiar.favour[known]
+                    earliest[count], latest[count], count = since, until, count + 1
     return Suspects(queues[:count], favour[:count], earliest[:count], latest[:count], usual)
+
+
+@kernel
+def _summed(stretch: Flags, denied: Ints, dates: Floats) -> tuple[int, int, float]:
+    """Over the queues of a stretch: their denials, their number, and their first date."""
+    denials, length, date = 0, 0, np.inf
+    for queue in range(len(stretch)):
+        if stretch[queue]:
+            denials, length, date = denials + denied[queue], length + 1, min(date, dates[queue])
+    return denials, length, date
+
+
+@kernel
+def _is_listed(
+    stretch: Flags, since: float, until: float, queues: Flags, earliest: Floats, latest: Floats
+) -> bool:
+    for at in range(len(queues)):
+        same_range = earliest[at] == since and latest[at] == until
+        if same_range and _row_of(stretch, queues[at : at + 1]) != NONE:
+            return True
+    return False
 
 
 @kernel

@@ -97,11 +97,11 @@ def try_suspects(
     outcome = run(np.full(1, best), np.full(1, start), length)
     costs = misfit(outcome, noise, length, 0.0)[0]
     support = without.sum() - costs.sum() + min(suspects.favour[best], NEEDED / 2)
-    if support >= NEEDED:
-        # A case that this stop merely shifts may have stood elsewhere, and must stay late.
-        explained = (costs < without) | (outcome.held[0] >= WHOLE * length)
-        _adopt(legs, so_far, which, explained, outcome, scratch)
-    best = best if support >= NEEDED else NONE
+    if support < NEEDED:
+        return Trial(NONE, 0.0, 0.0, 0.0, gains[:tried], reruns)
+    # A case that this stop merely shifts may have stood elsewhere, and must stay late.
+    explained = (costs < without) | (outcome.held[0] >= WHOLE * length)
+    _adopt(legs, so_far, which, explained, outcome, scratch)
     return Trial(best, start, start + length, support, gains[:tried], reruns)
 
 

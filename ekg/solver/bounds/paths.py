@@ -79,7 +79,12 @@ class Paths:
 
     def windows(self, floor: Ints, ceiling: Ints) -> Windows:
         """The earliest and the latest times."""
-        earliest, latest = self.both_ways(Windows(floor, ceiling), Windows(floor, ceiling))
+        within = Windows(floor, ceiling)
+        earliest, latest = self.both_ways(within, within)
+        return self.between(earliest, latest, ceiling)
+
+    def between(self, earliest: Labels, latest: Labels, ceiling: Ints) -> Windows:
+        """The windows from `both_ways`, whose latest times came down from `ceiling`."""
         if (latest.times < earliest.times).any():  # no window may end before it begins
             latest = self.latest(earliest.times, ceiling)
         return Windows(earliest.times, latest.times)

@@ -123,7 +123,7 @@ def _closed(proof: Proof, open_order: Flags, seen: Sequence[Source]) -> Proof:
         if len(late := np.flatnonzero(lacking > 0)):
             clashes = Clashes(waits.use[late], waits.cause[late], 0 * late, lacking[late])
             return replace(proof, windows=own, clashes=clashes)
-        proof.windows = Windows(earliest.times, latest.times)
+        proof.windows = proof.paths.between(earliest, latest, given.high)
         near = _near_changes(proof, swept) if swept else np.ones(len(uses), bool)
         spans = uses.spans(proof.windows)
         sources = [each._replace(members=each.members[near[each.members]]) for each in seen]

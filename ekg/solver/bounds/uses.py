@@ -23,7 +23,9 @@ class Orders(NamedTuple):
         """Each of these orders once."""
         keys = np.concatenate([np.zeros(0, np.int64), *(p.second << 32 | p.first for p in parts)])
         keys.sort()
-        keys = keys[np.append(keys[:1] >= 0, keys[1:] != keys[:-1])]
+        new = np.ones(len(keys), bool)
+        new[1:] = keys[1:] != keys[:-1]
+        keys = keys[new]
         return cls(keys & 0xFFFFFFFF, keys >> 32)
 
 

@@ -96,7 +96,7 @@ def _greedy(plan: Plan, guess: Ints) -> Run:
         run = Run(plan, traffic, paths, turn, guess)
         earliest, latest = paths.both_ways(within, within)
         if not (late := int(np.count_nonzero(earliest.excess))):
-            run.room = Windows(earliest.times, latest.times)
+            run.room = paths.between(earliest, latest, high)
             return run
         tries = [min([*tries, (late, run)], key=lambda each: each[0])]
         squeezed = (earliest.times > latest.times) | (earliest.excess > 0)
